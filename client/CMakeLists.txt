@@ -1,0 +1,1 @@
+conewire_add_subdirectories()

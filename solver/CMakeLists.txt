@@ -1,0 +1,18 @@
+file(GLOB linalg_sources CONFIGURE_DEPENDS linalg/*.cc)
+add_library(conewire_linalg STATIC ${linalg_sources})
+conewire_defaults(conewire_linalg)
+target_include_directories(conewire_linalg SYSTEM PRIVATE ${SUITESPARSE_INCLUDE_DIR})
+target_compile_options(conewire_linalg PRIVATE -fno-math-errno -fopenmp-simd)
+target_link_libraries(conewire_linalg
+  PUBLIC Eigen3::Eigen absl::function_ref
+  PRIVATE ${AMD_LIBRARY} ${CAMD_LIBRARY} ${METIS_LIBRARY} ${OPENBLAS_LIBRARY} TBB::tbb
+          absl::synchronization)
+
+file(GLOB solver_sources CONFIGURE_DEPENDS *.cc cones/*.cc ipm/*.cc kkt/*.cc polish/*.cc
+     presolve/*.cc)
+add_library(conewire_solver STATIC ${solver_sources})
+conewire_defaults(conewire_solver)
+target_compile_options(conewire_solver PRIVATE -fno-math-errno -fopenmp-simd)
+target_link_libraries(conewire_solver
+  PUBLIC Eigen3::Eigen absl::status absl::statusor
+  PRIVATE conewire_linalg absl::strings absl::str_format absl::flat_hash_map absl::hash)

@@ -1,0 +1,34 @@
+#ifndef CONEWIRE_SOLVER_LINALG_DENSE_LDL_H_
+#define CONEWIRE_SOLVER_LINALG_DENSE_LDL_H_
+
+#include <cstdint>
+#include <vector>
+
+#include "solver/linalg/executor.h"
+#include "solver/linalg/matrix_view.h"
+#include "solver/linalg/pivoting.h"
+
+namespace conewire::linalg {
+
+// L D L' of a dense quasi-definite matrix, in the order given and in place.
+class DenseLdl {
+ public:
+  // signs holds +1 or -1 for each column.
+  explicit DenseLdl(std::vector<int8_t> signs);
+
+  // The caller fills the lower triangle before each Factor. The upper one is scratch.
+  MatrixView matrix() { return SquareView(matrix_.data(), static_cast<int>(signs_.size())); }
+
+  FactorReport Factor(const PivotRule& rule, Executor& executor);
+
+  // Overwrites a right-hand side with the solution.
+  void Solve(double* x);
+
+ private:
+  std::vector<int8_t> signs_;
+  std::vector<double> matrix_;
+};
+
+}  // namespace conewire::linalg
+
+#endif  // CONEWIRE_SOLVER_LINALG_DENSE_LDL_H_

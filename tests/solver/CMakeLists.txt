@@ -1,0 +1,2 @@
+conewire_test(solver_test conewire_solver)
+conewire_add_subdirectories()
