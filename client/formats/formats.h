@@ -1,0 +1,42 @@
+#ifndef CONEWIRE_CLIENT_FORMATS_FORMATS_H_
+#define CONEWIRE_CLIENT_FORMATS_FORMATS_H_
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/formats/model.h"
+
+namespace conewire::formats {
+
+enum class Format { kJson, kBinary, kMps, kSdpa, kCbf };
+
+// By a name such as "mps", or by a file's extension, which .gz may follow.
+std::optional<Format> FormatNamed(std::string_view name);
+std::optional<Format> FormatOfPath(std::string_view path);
+
+// Reads a file, gzipped or not; "-" is standard input. With no format given it goes by the
+// extension, else by the content. Errors and warnings name the file, the line and the cause. The
+// shapes in a JSON or binary message are left for the solver to check.
+absl::StatusOr<Model> ReadModel(const std::string& path, const ReadOptions& options = {},
+                                std::optional<Format> format = std::nullopt);
+
+// The same for a file's content, which is not gzipped. Messages name no file.
+absl::StatusOr<Model> ParseModel(std::string bytes, const ReadOptions& options = {},
+                                 std::optional<Format> format = std::nullopt);
+
+struct Written {
+  std::string bytes;
+  // Where the file states the problem in another form, or leaves something out.
+  std::vector<std::string> warnings;
+};
+
+// The error is kFailedPrecondition if the format cannot hold the problem, and kInvalidArgument if
+// the problem is malformed.
+absl::StatusOr<Written> WriteModel(const Model& model, Format format);
+
+}  // namespace conewire::formats
+
+#endif  // CONEWIRE_CLIENT_FORMATS_FORMATS_H_

@@ -1,0 +1,15 @@
+#include "client/formats/model.h"
+
+#include "absl/strings/str_cat.h"
+
+namespace conewire::formats {
+
+VariableLabel Names::Variable(int column) const { return {absl::StrCat("x[", column, "]")}; }
+
+RowLabel Names::Equality(int row) const {
+  return {absl::StrCat("A[", row, "]"), RowLabel::Role::kEqual};
+}
+
+RowLabel Names::ConeRow(int row) const { return {absl::StrCat("G[", row, "]")}; }
+
+}  // namespace conewire::formats
