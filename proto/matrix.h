@@ -1,0 +1,37 @@
+#ifndef CONEWIRE_PROTO_MATRIX_H_
+#define CONEWIRE_PROTO_MATRIX_H_
+
+#include <cstdint>
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "conewire/v1/solver.pb.h"
+#include "proto/convert.h"
+#include "solver/problem.h"
+
+namespace conewire {
+
+// The shape that a matrix must have: the lengths of vectors that are really present, so that a
+// declared size is never the reason for an allocation. The names are for errors.
+struct MatrixShape {
+  std::string_view name;
+  int rows = 0;
+  // The vector that has one entry for each row.
+  std::string_view row_vector;
+  int cols = 0;
+};
+
+// Whether the message stands for a matrix that was left out.
+bool IsAbsent(const v1::Matrix& message);
+
+int64_t StoredEntries(const v1::Matrix& message);
+
+// The matrix is compressed, with sorted indices and no repeated entry.
+absl::Status ReadMatrix(const v1::Matrix& message, const MatrixShape& shape, DenseZeros zeros,
+                        SparseMatrix& matrix);
+
+void WriteMatrix(const SparseMatrix& matrix, v1::Matrix& message);
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_PROTO_MATRIX_H_

@@ -1,0 +1,55 @@
+#ifndef CONEWIRE_SERVER_SERVER_H_
+#define CONEWIRE_SERVER_SERVER_H_
+
+#include <memory>
+
+#include "absl/status/statusor.h"
+#include "server/options.h"
+
+namespace grpc {
+class Channel;
+}  // namespace grpc
+
+namespace conewire {
+
+class Engine;
+
+// The engine that runs conewire's own solver.
+std::shared_ptr<Engine> SolverEngine();
+
+// Has malloc keep freed memory for the next small solve, and hand large blocks back at once. It
+// affects the whole process, so it is for main to call.
+void TuneAllocator();
+
+// The Solver service, with health checks, reflection and the HTTP endpoint.
+class Server {
+ public:
+  // Errors: kInvalidArgument for bad options or files, kUnavailable if an address cannot be bound.
+  static absl::StatusOr<std::unique_ptr<Server>> Start(
+      const ServerOptions& options, std::shared_ptr<Engine> engine = SolverEngine());
+
+  // Shuts down with no grace period.
+  ~Server();
+
+  // The ports that were bound, or 0.
+  int port() const;
+  int http_port() const;
+
+  std::shared_ptr<grpc::Channel> InProcessChannel() const;
+
+  // Turns health to NOT_SERVING, answers new and waiting calls UNAVAILABLE, and gives running
+  // solves the grace period before it does the same to them. Returns when all calls have ended.
+  void Shutdown();
+  // From another thread: ends the grace period now.
+  void EndGrace();
+
+ private:
+  class State;
+  explicit Server(std::unique_ptr<State> state);
+
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_SERVER_SERVER_H_
