@@ -14,6 +14,13 @@ namespace conewire {
 // Returns the standard form of a valid problem, or nothing if it already is in that form.
 std::optional<Problem> ToStandardForm(const Problem& problem);
 
+// Where a square matrix has nonzeros off its diagonal. A diagonal one counts as lower.
+enum class Triangles { kLower, kUpper, kBoth };
+Triangles FilledTriangles(const SparseMatrix& matrix);
+
+// The lower triangle of a P that is absent, one triangle or symmetric.
+SparseMatrix LowerTriangle(const SparseMatrix& P, Eigen::Index variables);
+
 // What a point is offered as. A certificate of infeasibility fills all four vectors too, with
 // zeros in the two that it does not use.
 enum class Claim { kOptimal, kPrimalInfeasible, kDualInfeasible };
