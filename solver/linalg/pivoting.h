@@ -1,6 +1,9 @@
 #ifndef CONEWIRE_SOLVER_LINALG_PIVOTING_H_
 #define CONEWIRE_SOLVER_LINALG_PIVOTING_H_
 
+#include <algorithm>
+#include <cmath>
+
 namespace conewire::linalg {
 
 // How an LDL with prescribed pivot signs repairs a pivot that cancellation has destroyed.
@@ -20,6 +23,21 @@ struct FactorReport {
   Outcome outcome = Outcome::kDone;
   int repaired_pivots = 0;
 };
+
+// The pivot to use in place of `pivot`, whose size before cancellation was `size`.
+inline double AcceptPivot(double pivot, double sign, double size, const PivotRule& rule,
+                          FactorReport& report) {
+  const double d = pivot * sign;
+  if (d > std::max(rule.lost_below * size, rule.floor) && d < HUGE_VAL) [[likely]] {
+    return pivot;
+  }
+  if (!std::isfinite(d) || !std::isfinite(size)) {
+    report.outcome = FactorReport::Outcome::kNotFinite;
+    return sign;
+  }
+  ++report.repaired_pivots;
+  return sign * std::max({std::abs(d), rule.replacement * size, rule.floor});
+}
 
 }  // namespace conewire::linalg
 
