@@ -1,0 +1,41 @@
+"""The client of conewire, a service that solves convex cone programs.
+
+minimize    1/2 x'Px + q'x
+subject to  Gx + s = h,  Ax = b,  s in the cone that dims describes
+"""
+
+import importlib
+from types import ModuleType
+
+from conewire._async_client import AsyncClient
+from conewire._client import Client, solve
+from conewire._endpoint import Connection
+from conewire._errors import Error, InvalidArgumentError
+from conewire._events import Event, Iteration, Queued, Result, Started, Status
+from conewire._problem import Problem, Settings
+from conewire._resolver import Resolver
+
+__all__ = [
+    "AsyncClient",
+    "Client",
+    "Connection",
+    "Error",
+    "Event",
+    "InvalidArgumentError",
+    "Iteration",
+    "Problem",
+    "Queued",
+    "Resolver",
+    "Result",
+    "Settings",
+    "Started",
+    "Status",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # These need optional packages, so they load on first use.
+    if name in ("cvxopt", "cvxpy"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,114 @@
+"""The client for asyncio."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncGenerator, Iterable
+from typing import Any, Self, Unpack
+
+import grpc
+
+from conewire import _batch, _errors
+from conewire._encoding import Payload
+from conewire._endpoint import Connection, Endpoint
+from conewire._events import Event, EventReader, Iteration, IterationCallback, Result
+from conewire._packing import pack_request
+from conewire._problem import Problem, Settings
+
+
+class AsyncClient:
+    """Client's asyncio form, for use within one event loop. Cancelling a task cancels its solve."""
+
+    def __init__(self, server: str | None = None, **connection: Unpack[Connection]) -> None:
+        self._endpoint = Endpoint(grpc.aio, server, connection)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *error: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        """Cancels the calls in flight."""
+        if channel := self._endpoint.detach():
+            await channel.close()
+
+    async def solve(
+        self,
+        problem: Problem,
+        *,
+        on_iteration: IterationCallback | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """As Client.solve."""
+        request = pack_request(problem, settings, progress=on_iteration is not None)
+        return await self._result(request, on_iteration)
+
+    def stream(self, problem: Problem, **settings: Unpack[Settings]) -> AsyncGenerator[Event, None]:
+        """As Client.stream."""
+        return self._events(pack_request(problem, settings, progress=True))
+
+    async def solve_many(
+        self,
+        problems: Iterable[Problem],
+        *,
+        progress: bool | None = None,
+        concurrency: int | None = None,
+        return_exceptions: bool = False,
+        **settings: Unpack[Settings],
+    ) -> list[Any]:
+        """As Client.solve_many: a Result for each problem, or with return_exceptions an Error."""
+        limit = await self._default_concurrency() if concurrency is None else concurrency
+        _batch.check_concurrency(limit)
+        batch = _batch.Batch(problems, settings, progress, return_exceptions)
+
+        async def work() -> None:
+            for index, request in iter(batch.take, None):
+                with batch.solving(index):
+                    batch.outcomes[index] = await self._result(request)
+
+        workers = [asyncio.create_task(work()) for _ in range(limit)]
+        try:
+            await asyncio.gather(*workers)
+        finally:
+            batch.close()
+            for worker in workers:
+                worker.cancel()
+            await asyncio.gather(*workers, return_exceptions=True)
+        return batch.outcomes
+
+    async def _default_concurrency(self) -> int:
+        try:
+            return _batch.concurrency_for(await self._endpoint.server_info())
+        except grpc.RpcError:
+            return _batch.FALLBACK_CONCURRENCY
+
+    async def _events(self, request: Payload) -> AsyncGenerator[Event, None]:
+        backoff = self._endpoint.backoff()
+        while True:
+            reader, result = EventReader(), None
+            call = self._endpoint.solve(request)
+            try:
+                async for message in call:
+                    event = reader.read(message)
+                    if isinstance(event, Result):
+                        result = event
+                    elif event:
+                        yield event
+                error = _errors.missing_result()
+            except grpc.RpcError as failure:
+                error = self._endpoint.error_of(failure)
+            finally:
+                call.cancel()
+            if result:
+                yield result
+                return
+            await asyncio.sleep(backoff.wait_after(error))
+
+    async def _result(
+        self, request: Payload, on_iteration: IterationCallback | None = None
+    ) -> Result:
+        async with contextlib.aclosing(self._events(request)) as events:
+            while not isinstance(event := await anext(events), Result):
+                if on_iteration and isinstance(event, Iteration):
+                    on_iteration(event)
+            return event

@@ -1,0 +1,225 @@
+"""The blocking client."""
+
+import contextlib
+import functools
+import os
+import threading
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from concurrent import futures
+from typing import Any, Literal, Self, Unpack, overload
+
+import grpc
+from numpy.typing import ArrayLike
+
+from conewire import _batch, _errors
+from conewire._encoding import Payload
+from conewire._endpoint import Connection, Endpoint
+from conewire._errors import Error
+from conewire._events import Event, EventReader, Iteration, IterationCallback, Result
+from conewire._packing import pack_request
+from conewire._problem import Matrix, Problem, Settings
+from conewire._resolver import Resolver
+
+
+class _Calls:
+    """Calls in flight that another thread may cancel together."""
+
+    def __init__(self) -> None:
+        self.cancelled = threading.Event()
+        self._lock = threading.Lock()
+        self._open: set[Any] = set()
+
+    @contextlib.contextmanager
+    def holding(self, call: Any) -> Iterator[Any]:
+        """Cancels the call however the block is left, Ctrl-C included."""
+        try:
+            with self._lock:
+                self._open.add(call)
+            if self.cancelled.is_set():
+                call.cancel()
+            yield call
+        finally:
+            call.cancel()
+            with self._lock:
+                self._open.discard(call)
+
+    def cancel(self) -> None:
+        self.cancelled.set()
+        with self._lock:
+            for call in self._open:
+                call.cancel()
+
+
+class Client:
+    """A connection to a server, which threads may share. Ctrl-C cancels a solve.
+
+    The server is HOST:PORT or any gRPC target; else CONEWIRE_SERVER; else a private one, started
+    from the `conewire` on PATH and stopped at exit. A call that gives no result raises Error.
+    """
+
+    def __init__(self, server: str | None = None, **connection: Unpack[Connection]) -> None:
+        self._endpoint = Endpoint(grpc, server, connection)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Cancels the calls in flight."""
+        if channel := self._endpoint.detach():
+            channel.close()
+
+    def solve(
+        self,
+        problem: Problem,
+        *,
+        on_iteration: IterationCallback | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """An exception from on_iteration cancels the solve, and passes to the caller."""
+        request = pack_request(problem, settings, progress=on_iteration is not None)
+        return self._result(request, _Calls(), on_iteration)
+
+    def stream(
+        self, problem: Problem, **settings: Unpack[Settings]
+    ) -> Generator[Event, None, None]:
+        """Yields Queued, Started, each Iteration and the Result. A retry starts them over.
+
+        Closing or dropping the generator cancels the solve.
+        """
+        return self._events(pack_request(problem, settings, progress=True), _Calls())
+
+    @overload
+    def solve_many(
+        self,
+        problems: Iterable[Problem],
+        *,
+        progress: bool | None = None,
+        concurrency: int | None = None,
+        return_exceptions: Literal[False] = False,
+        **settings: Unpack[Settings],
+    ) -> list[Result]: ...
+
+    @overload
+    def solve_many(
+        self,
+        problems: Iterable[Problem],
+        *,
+        progress: bool | None = None,
+        concurrency: int | None = None,
+        return_exceptions: bool,
+        **settings: Unpack[Settings],
+    ) -> list[Result | Error]: ...
+
+    def solve_many(
+        self,
+        problems: Iterable[Problem],
+        *,
+        progress: bool | None = None,
+        concurrency: int | None = None,
+        return_exceptions: bool = False,
+        **settings: Unpack[Settings],
+    ) -> list[Any]:
+        """Keeps `concurrency` solves in flight, and returns the results in the problems' order.
+
+        The default concurrency is twice the server's workers, and a progress bar shows by default
+        in a terminal or notebook. The first Error cancels the rest, unless return_exceptions is
+        set, when it takes its problem's place.
+        """
+        limit = self._default_concurrency() if concurrency is None else concurrency
+        _batch.check_concurrency(limit)
+        batch, calls = _batch.Batch(problems, settings, progress, return_exceptions), _Calls()
+
+        def work() -> None:
+            for index, request in iter(batch.take, None):
+                with batch.solving(index):
+                    batch.outcomes[index] = self._result(request, calls)
+
+        with futures.ThreadPoolExecutor(limit) as pool:
+            try:
+                for worker in futures.as_completed([pool.submit(work) for _ in range(limit)]):
+                    worker.result()
+            finally:
+                batch.close()
+                calls.cancel()
+        return batch.outcomes
+
+    def resolver(
+        self,
+        problem: Problem,
+        *,
+        on_iteration: IterationCallback | None = None,
+        **settings: Unpack[Settings],
+    ) -> Resolver:
+        """For solving this structure many times. The resolver's first solve sends the problem."""
+        request = pack_request(problem, settings, progress=on_iteration is not None)
+        return Resolver(self._endpoint, request, on_iteration)
+
+    def _default_concurrency(self) -> int:
+        try:
+            return _batch.concurrency_for(self._endpoint.server_info())
+        except grpc.RpcError:
+            return _batch.FALLBACK_CONCURRENCY  # The solves will retry, or report the cause.
+
+    def _events(self, request: Payload, calls: _Calls) -> Generator[Event, None, None]:
+        backoff = self._endpoint.backoff()
+        while True:
+            reader, result = EventReader(), None
+            try:
+                with calls.holding(self._endpoint.solve(request)) as call:
+                    # Reading to the end keeps a finished call from counting as cancelled.
+                    for event in map(reader.read, call):
+                        if isinstance(event, Result):
+                            result = event
+                        elif event:
+                            yield event
+                error = _errors.missing_result()
+            except grpc.RpcError as failure:
+                error = self._endpoint.error_of(failure)
+            if result:
+                yield result
+                return
+            if calls.cancelled.wait(backoff.wait_after(error)):
+                raise error
+
+    def _result(
+        self, request: Payload, calls: _Calls, on_iteration: IterationCallback | None = None
+    ) -> Result:
+        with contextlib.closing(self._events(request, calls)) as events:
+            while not isinstance(event := next(events), Result):
+                if on_iteration and isinstance(event, Iteration):
+                    on_iteration(event)
+            return event
+
+
+@functools.lru_cache(maxsize=8)
+def _client_for(server: str | None, _process: int) -> Client:
+    return Client(server)
+
+
+def shared_client(server: str | None = None) -> Client:
+    """The client that module-level calls share. A forked process gets its own."""
+    return _client_for(server or os.environ.get("CONEWIRE_SERVER"), os.getpid())
+
+
+def solve(
+    P: Matrix | None,
+    q: ArrayLike,
+    G: Matrix | None = None,
+    h: ArrayLike | None = None,
+    A: Matrix | None = None,
+    b: ArrayLike | None = None,
+    dims: Mapping[str, Any] | None = None,
+    *,
+    server: str | None = None,
+    on_iteration: IterationCallback | None = None,
+    **settings: Unpack[Settings],
+) -> Result:
+    """Minimizes 1/2 x'Px + q'x subject to Gx + s = h, Ax = b, s in the cone that dims describes.
+
+    Problem describes the data, and Client the server. on_iteration=print shows the log.
+    """
+    problem = Problem(P, q, G, h, A, b, dims)
+    return shared_client(server).solve(problem, on_iteration=on_iteration, **settings)

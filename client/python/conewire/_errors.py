@@ -1,0 +1,75 @@
+"""Errors, and the rule for which are tried again."""
+
+import random
+import time
+from typing import Any
+
+import grpc
+
+from conewire._schema import Message
+
+_RETRY_AFTER = "conewire-retry-after-ms"
+_FIRST_WAIT_SECONDS = 0.1
+_LONGEST_WAIT_SECONDS = 5.0
+
+
+class Error(Exception):
+    """A solve that ended with no result. `code` names the gRPC status, such as "UNAVAILABLE"."""
+
+    def __init__(self, message: str, code: str = "UNKNOWN") -> None:
+        super().__init__(message)
+        self.code = code
+        # Set where the server is only busy.
+        self._retry_after_seconds: float | None = None
+
+
+class InvalidArgumentError(Error, ValueError):
+    """Bad data or settings. The message names the field and the entry."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, "INVALID_ARGUMENT")
+
+
+def _error(code: grpc.StatusCode, message: str, retry_after_ms: int | None) -> Error:
+    if code is grpc.StatusCode.INVALID_ARGUMENT:
+        return InvalidArgumentError(message)
+    error = Error(f"{code.name}: {message}", code.name)
+    if retry_after_ms is not None:
+        error._retry_after_seconds = retry_after_ms / 1000
+    return error
+
+
+def from_rpc(failure: Any) -> Error:
+    hints = [value for key, value in failure.trailing_metadata() or () if key == _RETRY_AFTER]
+    return _error(failure.code(), failure.details() or "", int(hints[0]) if hints else None)
+
+
+def from_refusal(refused: Message) -> Error:
+    codes = {code.value[0]: code for code in grpc.StatusCode}
+    code = codes.get(refused.code, grpc.StatusCode.UNKNOWN)
+    return _error(code, refused.message, refused.retry_after_ms or None)
+
+
+def missing_result() -> Error:
+    return Error("the server ended the stream without a result", "INTERNAL")
+
+
+class Backoff:
+    """The waits of one solve, which double until `seconds` after its first failure."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._deadline: float | None = None
+        self._wait = _FIRST_WAIT_SECONDS
+
+    def wait_after(self, error: Error) -> float:
+        """Returns the seconds until the next attempt, or raises the error if there is none."""
+        if self._deadline is None:
+            self._deadline = time.monotonic() + self._seconds
+        left = self._deadline - time.monotonic()
+        if left <= 0 or (error.code != "UNAVAILABLE" and error._retry_after_seconds is None):
+            raise error from None
+        # The random part keeps clients that were refused together from returning together.
+        wait = max(self._wait * random.uniform(0.5, 1), error._retry_after_seconds or 0)
+        self._wait = min(2 * self._wait, _LONGEST_WAIT_SECONDS)
+        return min(wait, left)

@@ -1,0 +1,134 @@
+"""A `conewire serve` that belongs to this process."""
+
+import atexit
+import collections
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from conewire._errors import Error
+
+_START_SECONDS = 60
+# A socket's path holds about 100 bytes.
+_LONGEST_FOLDER = 64
+# The variables of a shared deployment would make a private server ask for credentials, or bind.
+_IGNORED_VARIABLES = ("CONEWIRE_TLS", "CONEWIRE_TOKEN", "CONEWIRE_HTTP", "CONEWIRE_LISTEN")
+# Its input ends when this process does, even by SIGKILL, when no exit handler runs.
+_WATCHDOG = 'read -r _; kill -KILL "$1"; rm -f "$2/socket"; rmdir "$2"'
+
+
+class PrivateServer:
+    """Listens on a socket in a folder that only this user can enter."""
+
+    def __init__(self, binary: str | Path) -> None:
+        parent = None if len(tempfile.gettempdir()) <= _LONGEST_FOLDER else "/tmp"
+        self._folder = tempfile.mkdtemp(prefix="conewire-", dir=parent)
+        self._socket = f"{self._folder}/socket"
+        self._owner = os.getpid()
+        self.address = f"unix:{self._socket}"
+        environment = {k: v for k, v in os.environ.items() if not k.startswith(_IGNORED_VARIABLES)}
+        # A session of its own keeps Ctrl-C, which only cancels a solve, from the server.
+        self._process = subprocess.Popen(
+            [binary, "serve", f"--listen={self.address}"],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=environment,
+            start_new_session=True,
+        )
+        self.pid = self._process.pid
+        self._watchdog = subprocess.Popen(
+            ["/bin/sh", "-c", _WATCHDOG, "conewire-watchdog", str(self.pid), self._folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        self._last_lines: collections.deque[bytes] = collections.deque(maxlen=5)
+        self._log_reader = threading.Thread(target=self._read_log, daemon=True)
+        self._log_reader.start()
+        try:
+            self._wait_until_listening()
+        except BaseException:
+            self.stop()
+            raise
+
+    def _read_log(self) -> None:
+        assert self._process.stdout
+        # Unbuffered, because a fork must not find a buffer's lock held.
+        while block := os.read(self._process.stdout.fileno(), 1 << 16):
+            self._last_lines.extend(block.splitlines())
+
+    def _wait_until_listening(self) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while time.monotonic() < deadline:
+            if error := self.exit_error():
+                raise error
+            with socket.socket(socket.AF_UNIX) as probe:
+                if probe.connect_ex(self._socket) == 0:
+                    return
+            time.sleep(0.005)
+        raise Error(f"the private server did not listen within {_START_SECONDS} s", "UNAVAILABLE")
+
+    def exit_error(self, patience_seconds: float = 0) -> Error | None:
+        """Says how the server ended, if it has or soon does."""
+        try:
+            code = self._process.wait(patience_seconds)
+        except subprocess.TimeoutExpired:
+            return None
+        self._watchdog.kill()  # The process id is free for reuse now.
+        self._log_reader.join(1)
+        cause = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
+        log = b"\n".join(self._last_lines).decode(errors="replace")
+        return Error(f"the private server {cause}. Its last words:\n{log}", "UNAVAILABLE")
+
+    def stop(self) -> None:
+        if os.getpid() != self._owner:
+            return
+        # The server holds no state, so it needs no graceful end.
+        with self._process, self._watchdog:
+            self._watchdog.kill()
+            self._process.kill()
+            self._log_reader.join(1)
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+class _Shared:
+    """The server that all of a process's clients share."""
+
+    def __init__(self) -> None:
+        self._forget()
+        os.register_at_fork(after_in_child=self._forget)
+        atexit.register(self._stop)
+
+    def _forget(self) -> None:
+        self._lock = threading.Lock()
+        self._server: PrivateServer | None = None
+
+    def _stop(self) -> None:
+        if self._server:
+            self._server.stop()
+            self._server = None
+
+    def get(self) -> PrivateServer:
+        """Starts it if it is not running."""
+        with self._lock:
+            if self._server is None or self._server.exit_error():
+                self._stop()
+                binary = shutil.which("conewire")
+                if binary is None:
+                    raise Error(
+                        "no server: pass an address, set CONEWIRE_SERVER, "
+                        "or put the conewire program on PATH",
+                        "UNAVAILABLE",
+                    )
+                self._server = PrivateServer(binary)
+            return self._server
+
+
+shared_server = _Shared().get

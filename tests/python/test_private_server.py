@@ -1,0 +1,79 @@
+import os
+import signal
+from pathlib import Path
+
+import pytest
+from support import HALF_PLANE, python, wait_until
+
+import conewire
+from conewire._private_server import PrivateServer, shared_server
+
+PROGRAM = """
+import conewire, signal
+from conewire._private_server import shared_server
+signal.signal(signal.SIGINT, lambda *_: None)
+conewire.solve([[1]], [1])
+print(shared_server().pid, shared_server().address.removeprefix("unix:"), flush=True)
+input()
+print(conewire.solve([[1]], [1]).status, shared_server().pid)
+"""
+
+
+def has_ended(pid):
+    try:
+        return "State:\tZ" in Path(f"/proc/{pid}/status").read_text()
+    except OSError:
+        return True
+
+
+def test_it_outlives_ctrl_c_and_stops_at_exit():
+    with python("-c", PROGRAM, CONEWIRE_TOKEN_FILE="/absent") as process:
+        pid, socket = process.stdout.readline().split()
+        assert Path(socket).parent.stat().st_mode & 0o077 == 0
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.communicate("\n")[0] == f"optimal {pid}\n"
+    assert has_ended(pid)
+    assert not Path(socket).parent.exists()
+
+
+def test_it_stops_when_its_owner_is_killed():
+    with python("-c", PROGRAM) as process:
+        pid, socket = process.stdout.readline().split()
+        process.kill()
+    wait_until(lambda: has_ended(pid) and not Path(socket).parent.exists())
+
+
+def test_a_dead_server_is_replaced(client):
+    client.solve(HALF_PLANE)
+    server = shared_server()
+    os.kill(server.pid, signal.SIGKILL)
+    assert "signal 9" in str(wait_until(server.exit_error))
+    assert client.solve(HALF_PLANE).status == "optimal"
+
+
+def test_a_server_that_cannot_start_says_why(monkeypatch):
+    monkeypatch.setenv("CONEWIRE_WORKERS", "many")
+    with pytest.raises(conewire.Error, match=r"(?s)exited with code 2.*CONEWIRE_WORKERS"):
+        PrivateServer("conewire")
+
+
+def test_with_no_program_the_error_gives_the_choices():
+    program = """
+import conewire, os
+os.environ["PATH"] = ""
+try:
+    conewire.solve([[1]], [1])
+except conewire.Error as error:
+    print(error)
+"""
+    with python("-c", program) as process:
+        assert "set CONEWIRE_SERVER" in process.communicate()[0]
+
+
+def test_the_argument_comes_before_the_variable(serve, monkeypatch):
+    by_variable, by_argument = serve(), serve()
+    monkeypatch.setenv("CONEWIRE_SERVER", by_variable.address)
+    first = conewire.solve([[1]], [1])
+    second = conewire.solve([[1]], [1], server=by_argument.address)
+    wait_until(lambda: first.solve_id in by_variable.log.read_text())
+    wait_until(lambda: second.solve_id in by_argument.log.read_text())
