@@ -1,0 +1,1 @@
+"""Benchmarks of conewire beside other open solvers."""

@@ -1,0 +1,72 @@
+"""The command line of the benchmarks."""
+
+import argparse
+import importlib
+import os
+import sys
+from pathlib import Path
+
+BUILT_BINARY = Path(__file__).resolve().parents[1] / "build" / "conewire"
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS")
+
+
+def comma_list(text: str) -> list[str]:
+    return [word for word in text.split(",") if word]
+
+
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="bench/run", description="Benchmarks of conewire.")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str, threads: int = 1) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary)
+        sub.add_argument("--binary", type=Path, default=BUILT_BINARY, help="conewire itself")
+        sub.add_argument("--threads", type=int, default=threads, help="for every solver")
+        sub.add_argument("--tolerance", type=float, default=1e-8, help="for every solver")
+        sub.add_argument("--time-limit", type=float, default=60, help="seconds for each solve")
+        return sub
+
+    def add_families(sub: argparse.ArgumentParser, size: float) -> None:
+        sub.add_argument("--families", type=comma_list, help="generated problems, with commas")
+        sub.add_argument("--size", type=float, default=size, help="scales generated problems")
+
+    def add_paths(sub: argparse.ArgumentParser, count: str) -> None:
+        sub.add_argument("paths", nargs=count, type=Path, help="problem files, or folders of them")
+
+    compare = command("compare", "Solved counts, time and memory beside the peers.")
+    add_paths(compare, "*")
+    add_families(compare, size=1)
+    compare.add_argument("--solvers", type=comma_list, help="with commas; default: all installed")
+    compare.add_argument("--output", type=Path, help="a folder for runs.csv and profile.svg")
+
+    birkhoff = command("birkhoff", "Projection on the Birkhoff polytope, beside PIQP.")
+    birkhoff.add_argument("--order", type=int, default=1000)
+
+    threads = command("threads", "Large solves on one thread and on several.", threads=2)
+    add_paths(threads, "*")
+    add_families(threads, size=10)
+
+    growth = command("growth", "Time for an iteration and memory at ten times the size.")
+    add_families(growth, size=1)
+
+    resolve = command("resolve", "Warm re-solves beside cold solves and the peers' updates.")
+    resolve.add_argument("--size", type=float, default=1, help="scales the problems")
+    resolve.add_argument("--steps", type=int, default=30, help="re-solves in each loop")
+
+    polish = command("polish", "How many problems reach absolute errors of 1e-9 when polished.")
+    add_paths(polish, "+")
+    polish.add_argument("--jobs", type=int, default=os.cpu_count(), help="solves at once")
+    return parser.parse_args()
+
+
+def main() -> None:
+    options = parse_options()
+    if not os.access(options.binary, os.X_OK):
+        sys.exit(f"{options.binary} cannot be run: use scripts/build, or pass --binary")
+    # Libraries read these as they load, so the command is imported afterwards.
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(options.threads)))
+    importlib.import_module(f"bench.commands.{options.command}").main(options)
+
+
+if __name__ == "__main__":
+    main()

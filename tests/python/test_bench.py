@@ -1,0 +1,151 @@
+"""The benchmark's checks and adapters, and each command at a tiny size."""
+
+import csv
+import dataclasses
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import BINARY, HALF_PLANE, ROOT
+
+import conewire
+from bench import report, solvers, verify
+from bench.model import INFEASIBLE, OPTIMAL, UNBOUNDED, Answer, Conditions, Instance
+from bench.runner import Run
+
+CONDITIONS = Conditions(BINARY, threads=1, tolerance=1e-8, time_limit=60)
+NONE = np.empty(0)
+
+
+def answer(claim, x=(), z=()):
+    return Answer(claim, 0, 0, np.array(x, dtype=float), NONE, np.array(z, dtype=float))
+
+
+@pytest.mark.parametrize(
+    ("given", "passes"),
+    [
+        (answer("stalled", [0.5, 1.5], [0.5]), True),
+        (answer(OPTIMAL, [0.5, 1.5], [0.4]), False),
+        (answer(OPTIMAL, [1, 2], [0]), False),
+        (answer(OPTIMAL, [0, 1], [1]), False),
+        (answer(OPTIMAL, [np.nan, 1.5], [0.5]), False),
+        (answer(OPTIMAL), False),
+        (answer(INFEASIBLE, z=[-1]), False),
+        (answer(UNBOUNDED, x=[-1, 1]), False),
+    ],
+)
+def test_only_a_proof_passes(given, passes):
+    assert (verify.relative_error(Instance.of(HALF_PLANE), given) < 1e-6) == passes
+
+
+@pytest.mark.parametrize(
+    ("dims", "dual", "boundary"),
+    [
+        ({"q": [3]}, False, [5, 3, 4]),
+        ({"r": [3]}, False, [4, 2, 4]),
+        ({"s": [2]}, False, [1, 2 * np.sqrt(2), 4]),
+        ({"ep": 1}, False, [1, 1, np.e]),
+        ({"ep": 1}, True, [-1, 1, np.exp(-2)]),
+        ({"p": [0.25]}, False, [16, 1, 2]),
+        ({"p": [0.25]}, True, [4, 0.75, 2]),
+    ],
+)
+def test_the_boundary_of_each_cone(dims, dual, boundary):
+    instance = Instance.of(conewire.Problem(None, [0], np.zeros((3, 1)), np.zeros(3), dims=dims))
+    inward = np.array([-1, 1, 1] if "ep" in dims else [1, 0, 0]) * 1e-3
+    assert verify.outside_cone(instance, boundary + inward, dual) < 1e-12
+    assert verify.outside_cone(instance, boundary - inward, dual) > 1e-5
+
+
+def planted(dims, interior, equalities=0):
+    """A problem that has the same interior point for its slacks and its multipliers."""
+    random = np.random.default_rng(1)
+    G, A = random.normal(size=(len(interior), 3)), random.normal(size=(equalities, 3))
+    G[:3] = np.diag([2, -3, 0.5])
+    problem = conewire.Problem(None, -G.T @ interior, G, interior, A, np.zeros(equalities), dims)
+    return Instance.of(problem)
+
+
+@pytest.mark.parametrize(
+    "name", ["conewire", "piqp", "clarabel", "ecos", "cvxopt", "highs", "sdpa", "csdp"]
+)
+def test_each_adapter_gives_answers_that_verify(name):
+    if name in ("sdpa", "csdp") and not (shutil.which(name) and shutil.which("time")):
+        pytest.skip(f"{name} or GNU time is not installed")
+    (solver,) = solvers.load([name])
+    instances = [
+        planted({"l": 7}, np.ones(7), equalities=1),
+        planted({"l": 3, "q": [2], "r": [3]}, [1, 1, 1, 1, 0, 1, 1, 0], equalities=1),
+        planted({"l": 3, "s": [3, 2]}, [1, 1, 1, 1, 0, 0, 1, 0, 1, 1, 0, 1]),
+        planted({"l": 3, "ep": 1}, [1, 1, 1, -1, 1, 1]),
+        planted({"l": 3, "p": [0.3]}, [1, 1, 1, 1, 1, 0]),
+        Instance.of(HALF_PLANE),
+    ]
+    accepted = list(filter(solver.accepts, instances))
+    errors = [verify.relative_error(each, solver.solve(each, CONDITIONS)) for each in accepted]
+    assert max(errors) < 1e-6
+
+
+def test_summary_figures():
+    def runs(solver, *seconds):
+        each = Run("", solver, "")
+        return {
+            str(n): dataclasses.replace(each, problem=str(n), solved=bool(time), seconds=time)
+            for n, time in enumerate(seconds)
+        }
+
+    ours, theirs = runs("conewire", 0.999, 0.999, 0, 0.05), runs("peer", 0.499, 7.999, 1, 0)
+    assert report.speed_up(ours, theirs) == "2.00x on 2"
+    worst = report.ratios_to_best_peer({"conewire": ours, "peer": theirs})
+    assert [best.problem for _, best in worst] == ["2", "0", "1"]
+
+
+def bench(*arguments):
+    command = [ROOT / "bench/run", *arguments, "--binary", BINARY]
+    environment = os.environ | {"PYTHON": sys.executable}
+    return subprocess.run(
+        command, env=environment, stdout=subprocess.PIPE, text=True, check=True
+    ).stdout
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "files").mkdir()
+    (tmp_path / "files/tiny.json").write_text(
+        '{"P": [[-1, 0], [0, -1]], "q": [1, 2], "G": [[1, 1], [1, 0]], "h": [2, 1e30],'
+        ' "maximize": true}'
+    )
+    return tmp_path / "files"
+
+
+def test_compare(folder, tmp_path):
+    families = "--families=portfolio,lasso,mpc,maxcut,birkhoff"
+    entrants = "--solvers=conewire,clarabel"
+    output = bench("compare", folder, families, "--size=0.04", entrants, "--output", tmp_path)
+    assert re.search(r"clarabel +\| 6 of 6 .*x on 6", output)
+    with (tmp_path / "runs.csv").open() as file:
+        peaks = [int(row["peak_bytes"]) for row in csv.DictReader(file)]
+    assert len(peaks) == 12
+    assert min(peaks) > 0
+    assert "<svg" in (tmp_path / "profile.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("birkhoff --order=10", r"[\d.]+ times PIQP's speed"),
+        ("threads --size=0.1", r"maxcut-8 .* [\d.]+x"),
+        ("growth --size=0.04 --families=mpc", r"mpc-2 to mpc-20 .*\([\d.]+x\)"),
+        ("resolve --size=0.1 --steps=3", r"(?s)(\| 3 of 3 .*){10}"),
+    ],
+)
+def test_the_other_commands(arguments, expected):
+    assert re.search(expected, bench(*arguments.split()))
+
+
+def test_polish(folder):
+    assert "1 of 1 (100%)" in bench("polish", folder)
