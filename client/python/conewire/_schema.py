@@ -1,6 +1,6 @@
 """The messages of solver.proto.
 
-They are made at run time from a compiled descriptor. Unlike generated code, that works with any
+They are made at run time from a compiled descriptor. Unlike generated code, that is not tied to a
 version of the protobuf runtime, and its private pool cannot clash with a user's own stubs.
 """
 
