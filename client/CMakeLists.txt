@@ -1,1 +1,10 @@
+file(GLOB client_sources CONFIGURE_DEPENDS *.cc)
+add_library(conewire_client STATIC ${client_sources})
+conewire_defaults(conewire_client)
+# The time goes into gRPC and protobuf, and -O1 builds faster.
+target_compile_options(conewire_client PRIVATE -O1)
+target_link_libraries(conewire_client
+  PUBLIC conewire_proto absl::statusor absl::time
+  PRIVATE gRPC::grpc++ absl::strings)
+
 conewire_add_subdirectories()

@@ -50,13 +50,13 @@ struct ClientOptions {
 
 struct CallOptions {
   // Gets the queued, started, iteration and heartbeat events. A retry starts them over.
-  std::function<void(const v1::SolveEvent&)> on_event;
+  std::function<void(const v1::SolveEvent&)> on_event = nullptr;
   // Called with the error of each attempt that will be followed by another.
-  std::function<void(const absl::Status&)> on_retry;
+  std::function<void(const absl::Status&)> on_retry = nullptr;
   // For the whole call, retries included. Past it the error is kDeadlineExceeded, whereas the
   // settings' time limit returns the best point.
   absl::Duration timeout = absl::InfiniteDuration();
-  Cancellation cancellation;
+  Cancellation cancellation = {};
 };
 
 class Connection;

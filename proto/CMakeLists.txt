@@ -15,7 +15,7 @@ target_link_libraries(conewire_messages PUBLIC protobuf::libprotobuf)
 add_library(conewire_stubs STATIC ${generated}.grpc.pb.cc)
 target_link_libraries(conewire_stubs PUBLIC conewire_messages gRPC::grpc++)
 
-add_library(conewire_proto STATIC chunks.cc convert.cc matrix.cc request.cc)
+add_library(conewire_proto STATIC chunks.cc convert.cc credential_file.cc matrix.cc request.cc)
 conewire_defaults(conewire_proto)
 target_link_libraries(conewire_proto
   PUBLIC conewire_messages conewire_solver

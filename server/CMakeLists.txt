@@ -1,0 +1,23 @@
+find_package(OpenSSL REQUIRED COMPONENTS Crypto)
+# Debian's CMake packages for these two ask for programs and libraries that the server never uses.
+find_library(PROMETHEUS_LIBRARY prometheus-cpp-core REQUIRED)
+find_library(CIVETWEB_LIBRARY civetweb REQUIRED)
+
+# The queue, the pool and their budgets, apart from gRPC so that they can run under TSan.
+file(GLOB scheduler_sources CONFIGURE_DEPENDS scheduler/*.cc)
+add_library(conewire_scheduler STATIC ${scheduler_sources})
+conewire_defaults(conewire_scheduler)
+target_link_libraries(conewire_scheduler
+  PUBLIC absl::function_ref absl::status Threads::Threads
+  PRIVATE absl::cord absl::str_format)
+
+file(GLOB server_sources CONFIGURE_DEPENDS *.cc)
+add_library(conewire_server STATIC ${server_sources})
+conewire_defaults(conewire_server)
+# The time goes into gRPC and the solver, and -O1 builds faster.
+target_compile_options(conewire_server PRIVATE -O1)
+target_compile_definitions(conewire_server PRIVATE CONEWIRE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(conewire_server
+  PUBLIC absl::statusor absl::time
+  PRIVATE conewire_linalg conewire_proto conewire_scheduler conewire_stubs gRPC::grpc++_reflection
+          OpenSSL::Crypto ${PROMETHEUS_LIBRARY} ${CIVETWEB_LIBRARY} absl::str_format absl::strings)

@@ -21,8 +21,9 @@ struct ServerOptions {
   // HOST:PORT for /metrics, /healthz and /livez. Empty: no HTTP endpoint.
   std::string http_listen;
 
-  // How many solves run at once, and the threads that they share. 0: the usable cores.
+  // How many solves run at once. 0: one for each thread.
   int workers = 0;
+  // The threads that running solves share. 0: the usable cores.
   int threads = 0;
   // Solves that wait, not those that run.
   int max_queue = 1024;
@@ -30,7 +31,7 @@ struct ServerOptions {
   int max_queue_per_caller = 0;
   // 0: 70% of the cgroup's or the machine's memory.
   int64_t max_memory = 0;
-  // Of the requests that wait or are being uploaded. 0: 20% of that memory.
+  // Of the requests that are being uploaded or wait, and of unread results. 0: 20% of that memory.
   int64_t max_queued_bytes = 0;
   // Of one request, all chunks together.
   int64_t max_request_bytes = int64_t{16} << 30;

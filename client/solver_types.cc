@@ -1,0 +1,38 @@
+// The client's overloads for the solver's own types.
+#include <utility>
+
+#include "client/client.h"
+#include "proto/convert.h"
+
+namespace conewire {
+namespace {
+
+v1::SolveRequest ToRequest(const Problem& problem, const Settings& settings) {
+  v1::SolveRequest request;
+  *request.mutable_problem() = ToMessage(problem);
+  *request.mutable_settings() = ToMessage(settings);
+  return request;
+}
+
+absl::StatusOr<Result> ToResult(const absl::StatusOr<v1::Result>& message) {
+  if (!message.ok()) return message.status();
+  return FromMessage(*message);
+}
+
+}  // namespace
+
+absl::StatusOr<Result> Client::Solve(const Problem& problem, const Settings& settings,
+                                     const CallOptions& options) const {
+  return ToResult(Solve(ToRequest(problem, settings), options));
+}
+
+RemoteResolver Client::NewResolver(const Problem& problem, const Settings& settings) const {
+  return NewResolver(ToRequest(problem, settings));
+}
+
+absl::StatusOr<Result> RemoteResolver::Solve(const ProblemUpdate& update,
+                                             const CallOptions& options, bool warm_start) {
+  return ToResult(Solve(ToMessage(update), options, warm_start));
+}
+
+}  // namespace conewire

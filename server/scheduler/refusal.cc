@@ -1,0 +1,33 @@
+#include "server/scheduler/refusal.h"
+
+#include <array>
+
+#include "absl/strings/cord.h"
+#include "absl/strings/str_format.h"
+
+namespace conewire {
+namespace {
+
+constexpr char kBusyPayload[] = "conewire/busy";
+
+}  // namespace
+
+absl::Status BusyError(const std::string& message) {
+  absl::Status status = absl::ResourceExhaustedError(message);
+  status.SetPayload(kBusyPayload, absl::Cord());
+  return status;
+}
+
+bool IsBusy(const absl::Status& status) { return status.GetPayload(kBusyPayload).has_value(); }
+
+absl::Status ShuttingDownError() { return absl::UnavailableError("the server is shutting down"); }
+
+std::string FormatBytes(int64_t bytes) {
+  constexpr std::array kUnits = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
+  auto value = static_cast<double>(bytes);
+  size_t unit = 0;
+  for (; value >= 1024; ++unit) value /= 1024;
+  return absl::StrFormat("%.4g%s", value, kUnits[unit]);
+}
+
+}  // namespace conewire
