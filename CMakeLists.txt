@@ -12,6 +12,13 @@ endif()
 
 option(CONEWIRE_TESTS "Build the tests and kernel benchmarks" ON)
 
+# Other compilers have warnings of their own, which should not stop a user's build.
+set(tested_compiler OFF)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION MATCHES "^12\\.")
+  set(tested_compiler ON)
+endif()
+option(CONEWIRE_WERROR "Treat compiler warnings as errors" ${tested_compiler})
+
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})

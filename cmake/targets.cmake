@@ -2,6 +2,9 @@
 function(conewire_defaults target)
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   target_compile_options(${target} PRIVATE -Wall -Wextra -fno-semantic-interposition)
+  # GCC 12 sees overlapping copies in `"text" + std::string` that are not there.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+  set_target_properties(${target} PROPERTIES COMPILE_WARNING_AS_ERROR ${CONEWIRE_WERROR})
 endfunction()
 
 # A GoogleTest program made of every .cc file in the current folder. The code under test is
