@@ -1,0 +1,3 @@
+conewire_test(client_test conewire_server_fixture)
+
+conewire_add_subdirectories()

@@ -1,0 +1,1 @@
+conewire_test(proto_test conewire_proto)

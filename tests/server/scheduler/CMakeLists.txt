@@ -1,0 +1,1 @@
+conewire_test(scheduler_test conewire_scheduler)

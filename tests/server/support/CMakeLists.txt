@@ -1,0 +1,4 @@
+add_library(conewire_server_fixture STATIC server_fixture.cc)
+conewire_defaults(conewire_server_fixture)
+target_compile_options(conewire_server_fixture PRIVATE -O0)
+target_link_libraries(conewire_server_fixture PUBLIC conewire_client conewire_server GTest::gmock)
