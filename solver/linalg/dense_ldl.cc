@@ -1,43 +1,51 @@
 #include "solver/linalg/dense_ldl.h"
 
-#include <cblas.h>
-
-#include <cmath>
+#include <algorithm>
+#include <cstring>
+#include <numeric>
 #include <utility>
-
-#include "solver/linalg/blas.h"
 
 namespace conewire::linalg {
 
 DenseLdl::DenseLdl(std::vector<int8_t> signs)
-    : signs_(std::move(signs)), matrix_(signs_.size() * signs_.size()) {
-  UseOneBlasThread();
+    : signs_(std::move(signs)),
+      order_(static_cast<int>(signs_.size())),
+      stride_(PanelStride(order_)),
+      matrix_(int64_t{stride_} * order_ + kLanes),
+      labels_(order_),
+      pivots_(order_),
+      work_(stride_) {
+  std::fill_n(matrix_.data(), int64_t{stride_} * order_ + kLanes, 0.0);
+  std::iota(labels_.begin(), labels_.end(), 0);
+  // Narrower panels keep more threads busy on a small matrix, and its data in the cache.
+  const int width = std::clamp(PadToLanes(order_ / 8), kMaxPanelWidth / 2, kMaxPanelWidth);
+  for (int j = 0; j < order_; j += width) {
+    panels_.push_back({.data = &matrix_[int64_t{j} * stride_ + j],
+                       .labels = &labels_[j],
+                       .width = std::min(width, order_ - j),
+                       .rows = order_ - j,
+                       .stride = stride_});
+  }
+}
+
+void DenseLdl::Spread() {
+  const MatrixView given = matrix();
+  const MatrixView spread{given.data, stride_, order_, stride_};
+  for (int j = order_ - 1; j >= 0; --j) {
+    pivots_[j] = PendingPivot::Of(given(j, j), signs_[j]);
+    if (stride_ == order_) continue;
+    std::memmove(&spread(j, j), &given(j, j), sizeof(double) * (order_ - j));
+    for (int i = order_; i < stride_; ++i) spread(i, j) = 0;
+  }
 }
 
 FactorReport DenseLdl::Factor(const PivotRule& rule, Executor& executor) {
-  const MatrixView a = matrix();
-  FactorReport report;
-  for (int j = 0; j < a.rows; ++j) {
-    if (executor.ShouldStop()) return {FactorReport::Outcome::kStopped};
-    double size = std::abs(a(j, j));
-    for (int k = 0; k < j; ++k) {
-      a(k, j) = a(j, k) * a(k, k);
-      if (signs_[k] != signs_[j]) size += std::abs(a(k, j) * a(j, k));
-    }
-    cblas_dgemv(CblasColMajor, CblasNoTrans, a.rows - j, j, -1, &a(j, 0), a.stride, a.col(j), 1, 1,
-                &a(j, j), 1);
-    a(j, j) = AcceptPivot(a(j, j), signs_[j], size, rule, report);
-    for (int i = j + 1; i < a.rows; ++i) a(i, j) /= a(j, j);
-  }
-  return report;
+  if (executor.ShouldStop()) return {.outcome = FactorReport::Outcome::kStopped};
+  if (!pipeline_) pipeline_.emplace(panels_, order_, executor.max_threads());
+  Spread();
+  return pipeline_->Factor(pivots_.data(), signs_.data(), rule, executor);
 }
 
-void DenseLdl::Solve(double* x) {
-  const MatrixView a = matrix();
-  if (a.rows == 0) return;
-  cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasUnit, a.rows, a.data, a.stride, x, 1);
-  for (int j = 0; j < a.rows; ++j) x[j] /= a(j, j);
-  cblas_dtrsv(CblasColMajor, CblasLower, CblasTrans, CblasUnit, a.rows, a.data, a.stride, x, 1);
-}
+void DenseLdl::Solve(double* x) { SolvePanels(panels_, x, work_.data()); }
 
 }  // namespace conewire::linalg

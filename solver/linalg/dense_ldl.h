@@ -2,10 +2,14 @@
 #define CONEWIRE_SOLVER_LINALG_DENSE_LDL_H_
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
+#include "solver/linalg/buffer.h"
 #include "solver/linalg/executor.h"
 #include "solver/linalg/matrix_view.h"
+#include "solver/linalg/panel.h"
+#include "solver/linalg/panel_pipeline.h"
 #include "solver/linalg/pivoting.h"
 
 namespace conewire::linalg {
@@ -17,7 +21,7 @@ class DenseLdl {
   explicit DenseLdl(std::vector<int8_t> signs);
 
   // The caller fills the lower triangle before each Factor. The upper one is scratch.
-  MatrixView matrix() { return SquareView(matrix_.data(), static_cast<int>(signs_.size())); }
+  MatrixView matrix() { return SquareView(matrix_.data(), order_); }
 
   FactorReport Factor(const PivotRule& rule, Executor& executor);
 
@@ -25,8 +29,18 @@ class DenseLdl {
   void Solve(double* x);
 
  private:
+  void Spread();
+
   std::vector<int8_t> signs_;
-  std::vector<double> matrix_;
+  int order_;
+  // The factor's columns lie further apart than the matrix's, in the same memory.
+  int stride_;
+  Buffer<double> matrix_;
+  std::vector<int> labels_;
+  std::vector<Panel> panels_;
+  std::optional<PanelPipeline> pipeline_;
+  std::vector<PendingPivot> pivots_;
+  Buffer<double> work_;
 };
 
 }  // namespace conewire::linalg

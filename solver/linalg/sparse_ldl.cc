@@ -1,141 +1,171 @@
 #include "solver/linalg/sparse_ldl.h"
 
-#include <amd.h>
-
 #include <algorithm>
-#include <cmath>
+#include <optional>
+#include <utility>
 #include <vector>
+
+#include "solver/linalg/buffer.h"
+#include "solver/linalg/factor_storage.h"
+#include "solver/linalg/lanes.h"
+#include "solver/linalg/ordering.h"
+#include "solver/linalg/panel_pipeline.h"
+#include "solver/linalg/partition.h"
+#include "solver/linalg/scalar_columns.h"
 
 namespace conewire::linalg {
 namespace {
 
-// Computes L one row at a time, in AMD's order.
-class RowLdl final : public SparseLdl {
+// Values that one task clears or copies.
+constexpr int64_t kChunk = 1 << 18;
+
+// Runs body(begin, end) over pieces of [0, size).
+template <typename Body>
+void ForEachChunk(int64_t size, Executor& executor, Body body) {
+  executor.ParallelFor(static_cast<int>((size + kChunk - 1) / kChunk), [&](int task, int) {
+    if (task % 64 == 63 && executor.ShouldStop()) return;
+    body(task * kChunk, std::min(size, (task + 1) * kChunk));
+  });
+}
+
+Partition ChoosePartition(const Ordering& ordering) {
+  Partition partition = PartitionColumns(ordering, 12);
+  // The addresses that scalar columns keep have 32 bits.
+  if (FactorSizes(partition).values > UINT32_MAX) return PartitionColumns(ordering, -1);
+  return partition;
+}
+
+// Scalar columns at the bottom of the elimination tree, and supernodes above them.
+class MixedLdl final : public SparseLdl {
  public:
-  RowLdl(LowerPattern pattern, std::span<const int8_t> signs)
-      : n_(std::max(0, pattern.size())),
-        order_(n_),
-        signs_(n_),
-        rows_(n_),
-        parent_(n_, -1),
-        starts_(n_ + 1) {
-    if (n_ == 0) return;
-    amd_order(n_, pattern.col_starts.data(), pattern.row_indices.data(), order_.data(), nullptr,
-              nullptr);
-    std::vector<int> position(n_);
-    for (int k = 0; k < n_; ++k) position[order_[k]] = k;
-    for (int j = 0; j < n_; ++j) {
-      signs_[position[j]] = signs[j];
-      for (int p = pattern.col_starts[j]; p < pattern.col_starts[j + 1]; ++p) {
-        const int i = position[pattern.row_indices[p]];
-        rows_[std::max(i, position[j])].push_back({std::min(i, position[j]), p});
-      }
-    }
-    std::vector<int> seen(n_, -1);
-    for (int i = 0; i < n_; ++i) {
-      seen[i] = i;
-      for (const Entry& entry : rows_[i]) {
-        for (int j = entry.column; seen[j] != i; j = parent_[j]) {
-          if (parent_[j] < 0) parent_[j] = i;
-          seen[j] = i;
-          ++starts_[j + 1];
-        }
-      }
-    }
-    for (int j = 0; j < n_; ++j) {
-      flops_ += std::pow(starts_[j + 1] + 1, 2);
-      starts_[j + 1] += starts_[j];
+  MixedLdl(LowerPattern pattern, std::span<const int8_t> signs, const Ordering& ordering,
+           int threads)
+      : pattern_(pattern),
+        size_(static_cast<int>(signs.size())),
+        threads_(threads),
+        signs_(signs.begin(), signs.end()),
+        partition_(ChoosePartition(ordering)),
+        sizes_(partition_) {
+    for (const TreeColumn& column : ordering.columns) {
+      entries_ += column.count + 1;
+      flops_ += (column.count + 1.0) * (column.count + 1.0);
     }
   }
 
-  int64_t factor_entries() const override { return starts_[n_] + n_; }
+  int64_t factor_entries() const override { return entries_; }
   double factor_flops() const override { return flops_; }
-  int64_t bytes() const override { return 12 * starts_[n_] + int64_t{80} * n_; }
+  int64_t bytes() const override;
 
   FactorReport Factor(std::span<const double> values, const PivotRule& rule,
-                      Executor& executor) override {
-    l_.resize(starts_[n_]);
-    indices_.resize(starts_[n_]);
-    d_.resize(n_);
-    work_.assign(n_, 0);
-    std::vector<int64_t> ends = starts_;
-    std::vector<int> seen(n_, -1);
-    std::vector<int> stack(n_);
-    FactorReport report;
-    for (int i = 0; i < n_; ++i) {
-      if (i % 256 == 0 && executor.ShouldStop()) return {FactorReport::Outcome::kStopped};
-      seen[i] = i;
-      int top = n_;
-      for (const Entry& entry : rows_[i]) {
-        work_[entry.column] = values[entry.source];
-        int length = 0;
-        for (int j = entry.column; seen[j] != i; j = parent_[j]) {
-          stack[length++] = j;
-          seen[j] = i;
-        }
-        while (length > 0) stack[--top] = stack[--length];
-      }
-      double pivot = work_[i];
-      double size = std::abs(pivot);
-      work_[i] = 0;
-      for (; top < n_; ++top) {
-        const int j = stack[top];
-        const double y = work_[j];
-        work_[j] = 0;
-        for (int64_t p = starts_[j]; p < ends[j]; ++p) work_[indices_[p]] -= l_[p] * y;
-        const double l = y / d_[j];
-        pivot -= l * y;
-        if (signs_[j] != signs_[i]) size += std::abs(l * y);
-        indices_[ends[j]] = i;
-        l_[ends[j]++] = l;
-      }
-      d_[i] = AcceptPivot(pivot, signs_[i], size, rule, report);
-    }
-    return report;
-  }
-
-  void Solve(double* x) override {
-    for (int j = 0; j < n_; ++j) work_[j] = x[order_[j]];
-    for (int j = 0; j < n_; ++j) {
-      for (int64_t p = starts_[j]; p < starts_[j + 1]; ++p) work_[indices_[p]] -= l_[p] * work_[j];
-    }
-    for (int j = n_ - 1; j >= 0; --j) {
-      double sum = work_[j] / d_[j];
-      for (int64_t p = starts_[j]; p < starts_[j + 1]; ++p) sum -= l_[p] * work_[indices_[p]];
-      x[order_[j]] = work_[j] = sum;
-    }
-  }
-
-  void SolvePair(double* first, double* second) override {
-    Solve(first);
-    Solve(second);
-  }
+                      Executor& executor) override;
+  void Solve(double* x) override;
+  void SolvePair(double* first, double* second) override;
 
  private:
-  struct Entry {
-    int column;
-    int source;
-  };
+  void Allocate(int threads);
+  void Load(std::span<const double> values, Executor& executor);
 
-  int n_;
-  std::vector<int> order_;
+  LowerPattern pattern_;
+  int size_;
+  int threads_;
   std::vector<int8_t> signs_;
-  std::vector<std::vector<Entry>> rows_;
-  std::vector<int> parent_;
-  std::vector<int64_t> starts_;
+  Partition partition_;
+  FactorSizes sizes_;
+  int64_t entries_ = 0;
   double flops_ = 0;
-  std::vector<int> indices_;
-  std::vector<double> l_;
-  std::vector<double> d_;
-  std::vector<double> work_;
+
+  std::unique_ptr<FactorStorage> storage_;
+  std::unique_ptr<PanelPipeline> pipeline_;
+  ScalarColumns scalars_;
+  Buffer<double> inverse_pivots_;
+  Buffer<PendingPivot> pivots_;
+  Buffer<double> interleaved_;
+  Buffer<double> panel_work_;
 };
+
+int64_t MixedLdl::bytes() const {
+  const int64_t partition = int64_t{9} * size_ + 16 * std::ssize(partition_.runs) +
+                            12 * std::ssize(partition_.supernodes);
+  const int64_t vectors = int64_t{40} * size_ + int64_t{16} * sizes_.max_rows;
+  // The vectors are allocated after the storage has let go of its own temporary ones.
+  return 4096 + partition + FactorStorage::Bytes(pattern_, sizes_) +
+         std::max<int64_t>(0, vectors - int64_t{52} * size_) +
+         PanelPipeline::Bytes(sizes_.panels, sizes_.panel_updates, size_, threads_) +
+         threads_ * PanelScratch::Bytes(sizes_.max_width, sizes_.max_rows);
+}
+
+void MixedLdl::Allocate(int threads) {
+  storage_ = std::make_unique<FactorStorage>(pattern_, partition_, sizes_);
+  inverse_pivots_ = Buffer<double>(partition_.scalar_columns);
+  pivots_ = Buffer<PendingPivot>(size_);
+  interleaved_ = Buffer<double>(int64_t{2} * size_);
+  panel_work_ = Buffer<double>(int64_t{2} * sizes_.max_rows);
+  scalars_ = {.runs = partition_.runs,
+              .labels = std::span(partition_.labels).first(partition_.scalar_columns),
+              .inverse_pivots = inverse_pivots_.data(),
+              .rows = std::span(storage_->rows.data(), sizes_.scalar_entries),
+              .values = storage_->values.data(),
+              .targets = storage_->targets.data()};
+  pipeline_ = std::make_unique<PanelPipeline>(storage_->panels, size_, threads);
+}
+
+void MixedLdl::Load(std::span<const double> values, Executor& executor) {
+  double* const factor = storage_->values.data();
+  ForEachChunk(sizes_.values, executor,
+               [&](int64_t begin, int64_t end) { std::fill(factor + begin, factor + end, 0.0); });
+  const int64_t* destinations = storage_->destinations.data();
+  for (size_t p = 0; p < values.size(); ++p) factor[destinations[p]] = values[p];
+  for (int j = 0; j < size_; ++j) {
+    pivots_[j] = PendingPivot::Of(values[pattern_.col_starts[j]], signs_[j]);
+  }
+}
+
+FactorReport MixedLdl::Factor(std::span<const double> values, const PivotRule& rule,
+                              Executor& executor) {
+  if (size_ == 0) return {};
+  if (!pipeline_) Allocate(executor.max_threads());
+  Load(values, executor);
+  if (executor.ShouldStop()) return {.outcome = FactorReport::Outcome::kStopped};
+  [[maybe_unused]] const FlushSubnormals flush;
+  const FactorReport first = scalars_.Factor(pivots_.data(), signs_.data(), rule, executor);
+  if (first.outcome != FactorReport::Outcome::kDone) return first;
+  FactorReport report = pipeline_->Factor(pivots_.data(), signs_.data(), rule, executor);
+  report.repaired_pivots += first.repaired_pivots;
+  return report;
+}
+
+void MixedLdl::Solve(double* x) {
+  if (size_ == 0) return;
+  [[maybe_unused]] const FlushSubnormals flush;
+  scalars_.Forward<1>(x);
+  SolvePanels(storage_->panels, x, panel_work_.data());
+  scalars_.Backward<1>(x);
+}
+
+void MixedLdl::SolvePair(double* first, double* second) {
+  if (size_ == 0) return;
+  [[maybe_unused]] const FlushSubnormals flush;
+  double* const both = interleaved_.data();
+  for (ptrdiff_t i = 0; i < size_; ++i) {
+    both[2 * i] = first[i];
+    both[2 * i + 1] = second[i];
+  }
+  scalars_.Forward<2>(both);
+  SolvePanelsPair(storage_->panels, both, panel_work_.data());
+  scalars_.Backward<2>(both);
+  for (ptrdiff_t i = 0; i < size_; ++i) {
+    first[i] = both[2 * i];
+    second[i] = both[2 * i + 1];
+  }
+}
 
 }  // namespace
 
 std::unique_ptr<SparseLdl> SparseLdl::Analyze(LowerPattern pattern, std::span<const int8_t> signs,
-                                              const LdlOptions& /*options*/, Executor& executor) {
-  if (executor.ShouldStop()) return nullptr;
-  return std::make_unique<RowLdl>(pattern, signs);
+                                              const LdlOptions& options, Executor& executor) {
+  const std::optional<Ordering> ordering = ChooseOrdering(pattern, signs, options, executor);
+  if (!ordering) return nullptr;
+  return std::make_unique<MixedLdl>(pattern, signs, *ordering, executor.max_threads());
 }
 
 }  // namespace conewire::linalg

@@ -1,0 +1,49 @@
+#ifndef CONEWIRE_SOLVER_LINALG_FACTOR_STORAGE_H_
+#define CONEWIRE_SOLVER_LINALG_FACTOR_STORAGE_H_
+
+#include <cstdint>
+#include <vector>
+
+#include "solver/linalg/buffer.h"
+#include "solver/linalg/panel.h"
+#include "solver/linalg/partition.h"
+#include "solver/linalg/sparse_ldl.h"
+
+namespace conewire::linalg {
+
+// The lengths of FactorStorage's arrays, known before any is allocated.
+struct FactorSizes {
+  explicit FactorSizes(const Partition& partition);
+
+  int64_t scalar_entries = 0;
+  int64_t scalar_targets = 0;
+  int64_t values = 0;
+  int64_t rows = 0;
+  int panels = 0;
+  // Upper bounds.
+  int64_t panel_updates = 0;
+  int max_width = 0;
+  int max_rows = 0;
+};
+
+// The memory of L, with its pattern and the way into it from the matrix.
+struct FactorStorage {
+  FactorStorage(LowerPattern pattern, const Partition& partition, const FactorSizes& sizes);
+  // The peak, which is during construction.
+  static int64_t Bytes(LowerPattern pattern, const FactorSizes& sizes);
+
+  // The scalar columns, then the panels, then one value that nothing reads.
+  Buffer<double> values;
+  // The labels of each block's rows, in the order of elimination.
+  Buffer<int> rows;
+  // As in ScalarColumns.
+  Buffer<uint32_t> targets;
+  // The place in values of each entry of the matrix. The diagonal goes to the unread one.
+  Buffer<int64_t> destinations;
+  // The supernodes, with wide ones cut into several.
+  std::vector<Panel> panels;
+};
+
+}  // namespace conewire::linalg
+
+#endif  // CONEWIRE_SOLVER_LINALG_FACTOR_STORAGE_H_

@@ -1,0 +1,166 @@
+#include <algorithm>
+
+#include "solver/linalg/lanes.h"
+#include "solver/linalg/multiversion.h"
+#include "solver/linalg/panel.h"
+
+namespace conewire::linalg {
+namespace {
+
+constexpr int kTileVectors = 3;
+constexpr int kTileRows = kTileVectors * kLanes;
+// Rows are copied together first when they will be read this many times.
+constexpr int kMinColumnsToPack = 24;
+constexpr int kMinDepthToPack = 16;
+
+struct Update {
+  // The source's rows that take part.
+  const double* a;
+  ptrdiff_t stride;
+  int depth;
+  int rows;
+  // The first `columns` of those rows times D, kLanes at a time.
+  const double* b;
+  int columns;
+  const int* places;
+  Panel target;
+};
+
+// Some rows of an update.
+struct Strip {
+  const double* a;
+  ptrdiff_t stride;
+  const int* places;
+  int rows;
+};
+
+template <int kVectors, int kColumns>
+CONEWIRE_INLINE void SubtractTile(const Update& update, const Strip& strip, int j) {
+  const auto tile = Product<kVectors, kColumns>(
+      strip.a, strip.stride, update.b + static_cast<ptrdiff_t>(j) * update.depth, update.depth);
+  std::array<double*, kColumns> columns;
+  for (int c = 0; c < kColumns; ++c) columns[c] = update.target.col(update.places[j + c]);
+#pragma GCC unroll 4
+  for (int v = 0; v < kVectors; ++v) {
+    const int* places = strip.places + ptrdiff_t{v} * kLanes;
+    const int rows = v + 1 < kVectors ? kLanes : strip.rows - v * kLanes;
+    if (rows == kLanes && places[kLanes - 1] - places[0] == kLanes - 1) {
+      const int place = places[0];
+#pragma GCC unroll 4
+      for (int c = 0; c < kColumns; ++c) {
+        Store(Load(columns[c] + place) - tile[c][v], columns[c] + place);
+      }
+      continue;
+    }
+#pragma GCC unroll 4
+    for (int r = 0; r < kLanes; ++r) {
+      if (r >= rows) break;
+#pragma GCC unroll 4
+      for (int c = 0; c < kColumns; ++c) columns[c][places[r]] -= tile[c][v][r];
+    }
+  }
+}
+
+// Asks early for the target's entries under a tile, and for a share of the next strip.
+CONEWIRE_INLINE void Prefetch(const Update& update, int i, int rows, int j, int share) {
+  for (int c = 0; c < kLanes; ++c) {
+    const double* column = update.target.col(update.places[j + c]);
+    __builtin_prefetch(column + update.places[i]);
+    __builtin_prefetch(column + update.places[i + rows - 1]);
+  }
+  const int begin = j / kLanes * share;
+  const int end = std::min(begin + share, update.depth);
+  for (int k = begin; k < end; ++k) {
+    const double* next = update.a + k * update.stride + i + rows;
+    __builtin_prefetch(next + kLanes, 0, 2);
+    __builtin_prefetch(next + kTileRows - 1, 0, 2);
+  }
+}
+
+template <int kVectors>
+CONEWIRE_INLINE void SubtractStrip(const Update& update, int i, int rows, double* packed) {
+  Strip strip{update.a + i, update.stride, update.places + i, rows};
+  const int columns = std::min(update.columns, i + rows);
+  const bool large = columns >= kMinColumnsToPack && update.depth >= kMinDepthToPack;
+  int share = 0;
+  if (large) {
+    for (ptrdiff_t k = 0; k < update.depth; ++k) {
+#pragma GCC unroll 4
+      for (ptrdiff_t v = 0; v < kVectors; ++v) {
+        Store(Load(strip.a + k * strip.stride + v * kLanes), packed + k * kTileRows + v * kLanes);
+      }
+    }
+    strip.a = packed;
+    strip.stride = kTileRows;
+    share = update.depth / (columns / kLanes) + 1;
+  }
+  int j = 0;
+  for (; j + kLanes <= columns; j += kLanes) {
+    if (large) Prefetch(update, i, rows, j, share);
+    SubtractTile<kVectors, kLanes>(update, strip, j);
+  }
+  if (columns - j == 3) SubtractTile<kVectors, 3>(update, strip, j);
+  if (columns - j == 2) SubtractTile<kVectors, 2>(update, strip, j);
+  if (columns - j == 1) SubtractTile<kVectors, 1>(update, strip, j);
+}
+
+// Packs the rows that are the target's columns, times D, and adds to their pivots' weights.
+CONEWIRE_INLINE void PackColumns(const Panel& source, int first, int count, PanelScratch& scratch) {
+  double* packed = scratch.packed_columns.data();
+  const ptrdiff_t stride = source.stride;
+  const int depth = source.width;
+  for (int j = 0; j < count; j += kLanes) {
+    const double* rows = source.data + first + j;
+    const double* pivot = source.data;
+    Lanes weight{};
+    for (int k = 0; k < depth; ++k, rows += stride, pivot += stride + 1, packed += kLanes) {
+      const Lanes scaled = Load(rows) * *pivot;
+      weight += Abs(scaled * Load(rows));
+      Store(scaled, packed);
+    }
+    for (int c = 0; c < std::min(kLanes, count - j); ++c) {
+      scratch.weights[scratch.places[j + c]] += weight[c];
+    }
+  }
+}
+
+}  // namespace
+
+PanelScratch::PanelScratch(int max_width, int max_rows)
+    : signs(max_width),
+      weights(max_width),
+      places(max_rows),
+      packed_columns(int64_t{PadToLanes(max_width)} * PadToLanes(max_width)),
+      packed_rows(int64_t{kTileRows} * max_width) {}
+
+int64_t PanelScratch::Bytes(int max_width, int max_rows) {
+  return int64_t{8} * PadToLanes(max_width) * (PadToLanes(max_width) + kTileRows + 2) +
+         int64_t{4} * max_rows;
+}
+
+CONEWIRE_MULTIVERSION
+void UpdatePanel(const Panel& source, int first, int count, const Panel& target,
+                 PanelScratch& scratch) {
+  PackColumns(source, first, count, scratch);
+  const Update update{.a = source.data + first,
+                      .stride = source.stride,
+                      .depth = source.width,
+                      .rows = source.rows - first,
+                      .b = scratch.packed_columns.data(),
+                      .columns = count,
+                      .places = scratch.places.data(),
+                      .target = target};
+  double* packed = scratch.packed_rows.data();
+  for (int i = 0; i < update.rows; i += kTileRows) {
+    const int rows = std::min(kTileRows, update.rows - i);
+    if (rows > 2 * kLanes) {
+      SubtractStrip<3>(update, i, rows, packed);
+    } else if (rows > kLanes) {
+      SubtractStrip<2>(update, i, rows, packed);
+    } else {
+      SubtractStrip<1>(update, i, rows, packed);
+    }
+  }
+}
+
+}  // namespace conewire::linalg
