@@ -33,8 +33,8 @@ struct Written {
   std::vector<std::string> warnings;
 };
 
-// The error is kFailedPrecondition if the format cannot hold the problem, and kInvalidArgument if
-// the problem is malformed.
+// The problem's shapes must be valid. The error is kFailedPrecondition if the format cannot hold
+// it.
 absl::StatusOr<Written> WriteModel(const Model& model, Format format);
 
 }  // namespace conewire::formats

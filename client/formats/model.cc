@@ -10,6 +10,9 @@ RowLabel Names::Equality(int row) const {
   return {absl::StrCat("A[", row, "]"), RowLabel::Role::kEqual};
 }
 
-RowLabel Names::ConeRow(int row) const { return {absl::StrCat("G[", row, "]")}; }
+RowLabel Names::ConeRow(int row) const {
+  return {absl::StrCat("G[", row, "]"),
+          row < inequalities_ ? RowLabel::Role::kUpper : RowLabel::Role::kCone};
+}
 
 }  // namespace conewire::formats

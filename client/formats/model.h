@@ -26,8 +26,11 @@ struct RowLabel {
   Role role = Role::kCone;
   // The variable that the row bounds or places in a cone, if that is all that it does.
   int variable = -1;
-  // Turns the slack and the dual into the file's units: 1/sqrt(2) off the diagonal of a matrix.
+  // These turn the slack and the dual into the file's units: 1/sqrt(2) off a matrix's diagonal.
   double scale = 1;
+  double dual_scale = 1;
+  // The constraint's place in the file, if it has one. The two sides of a range share it.
+  int place = -1;
 };
 
 struct VariableLabel {
@@ -40,11 +43,16 @@ struct VariableLabel {
 // class names by position, for the formats that have no names.
 class Names {
  public:
+  // The first rows of G are inequalities, and the others are in cones.
+  explicit Names(int inequalities = 0) : inequalities_(inequalities) {}
   virtual ~Names() = default;
 
   virtual VariableLabel Variable(int column) const;
   virtual RowLabel Equality(int row) const;
   virtual RowLabel ConeRow(int row) const;
+
+ private:
+  int inequalities_;
 };
 
 // A problem as a file holds it.

@@ -63,7 +63,8 @@ absl::StatusOr<std::string> Narrow(std::string_view bytes, WideEncoding encoding
     AppendUtf8(code, &text);
   }
   if (bytes.size() % step != 0) {
-    return ErrorAt(text, absl::StrCat("the file is truncated inside a UTF-", 8 * step, " character"));
+    return ErrorAt(text,
+                   absl::StrCat("the file is truncated inside a UTF-", 8 * step, " character"));
   }
   return text;
 }
@@ -111,8 +112,7 @@ std::string ToUtf8(std::string_view text) {
     return std::string(text);
   }
   // Bytes 0x80 to 0x9F. The others are their own code points.
-  constexpr std::u16string_view kWindows1252 =
-      u"€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8DŽ\x8F\x90‘’“”•–—˜™š›œ\x9DžŸ";
+  constexpr std::u16string_view kWindows1252 = u"€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8DŽ\x8F\x90‘’“”•–—˜™š›œ\x9DžŸ";
   std::string out;
   for (const char c : text) {
     const auto byte = static_cast<unsigned char>(c);

@@ -1,0 +1,153 @@
+#include "client/formats/formats.h"
+
+#include <array>
+#include <limits>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "client/formats/codecs.h"
+#include "client/formats/entries.h"
+#include "client/formats/file.h"
+#include "client/formats/json.h"
+#include "client/formats/scanner.h"
+#include "google/protobuf/stubs/logging.h"
+
+namespace conewire::formats {
+namespace {
+
+// The first name of each format is the one that messages use.
+constexpr auto kNames = std::to_array<std::pair<const char*, Format>>({
+    {"json", Format::kJson},
+    {"binary", Format::kBinary},
+    {"pb", Format::kBinary},
+    {"binpb", Format::kBinary},
+    {"bin", Format::kBinary},
+    {"mps", Format::kMps},
+    {"qps", Format::kMps},
+    {"sdpa", Format::kSdpa},
+    {"dat-s", Format::kSdpa},
+    {"cbf", Format::kCbf},
+});
+
+const char* NameOf(Format format) {
+  return std::find_if(kNames.begin(), kNames.end(),
+                      [format](const auto& name) { return name.second == format; })
+      ->first;
+}
+
+std::optional<Format> FormatOfText(std::string_view text) {
+  for (Scanner scanner(text); scanner.Next();) {
+    const std::string word = Upper(scanner.words()[0]);
+    if (word[0] == '*' || word[0] == '"' || word[0] == '#') continue;
+    if (word[0] == '{') return Format::kJson;
+    if (word == "VER") return Format::kCbf;
+    if (word == "NAME" || word == "ROWS" || word.starts_with("OBJ")) return Format::kMps;
+    if (absl::ascii_isdigit(word[0])) return Format::kSdpa;
+    break;
+  }
+  return std::nullopt;
+}
+
+Model ModelOf(v1::Problem problem) {
+  auto names = std::make_shared<Names>(Inequalities(problem));
+  return {std::move(problem), std::move(names), {}};
+}
+
+absl::StatusOr<Model> ParseBinary(const std::string& bytes) {
+  // Text that is tried as a message would make protobuf log its complaints.
+  const google::protobuf::LogSilencer silencer;
+  v1::Problem problem;
+  if (bytes.size() > std::numeric_limits<int>::max() || !problem.ParseFromString(bytes) ||
+      !v1::Problem::GetReflection()->GetUnknownFields(problem).empty() || problem.q().empty()) {
+    return absl::InvalidArgumentError("this is no binary Problem message, or it is truncated");
+  }
+  return ModelOf(std::move(problem));
+}
+
+// Any prefix of a message's fields is a message too. With q last, a truncated file is never valid.
+absl::StatusOr<Written> WriteBinary(v1::Problem problem) {
+  if (problem.ByteSizeLong() > std::numeric_limits<int>::max()) {
+    return absl::FailedPreconditionError("a binary message cannot hold more than 2 GiB");
+  }
+  v1::Problem last;
+  last.mutable_q()->Swap(problem.mutable_q());
+  return Written{problem.SerializeAsString() + last.SerializeAsString(), {}};
+}
+
+absl::StatusOr<Model> ParseText(std::string_view text, const ReadOptions& options, Format format) {
+  try {
+    if (format == Format::kMps) return ReadMps(text, options);
+    if (format == Format::kSdpa) return ReadSdpa(text, options);
+    if (format == Format::kCbf) return ReadCbf(text, options);
+  } catch (const InputError& error) {
+    return absl::InvalidArgumentError(error.what());
+  }
+  v1::Problem problem;
+  if (absl::Status status = ParseJson(text, &problem); !status.ok()) return status;
+  return ModelOf(std::move(problem));
+}
+
+}  // namespace
+
+std::optional<Format> FormatNamed(std::string_view name) {
+  for (const auto& [known, format] : kNames) {
+    if (name == known) return format;
+  }
+  return std::nullopt;
+}
+
+std::optional<Format> FormatOfPath(std::string_view path) { return FormatNamed(ExtensionOf(path)); }
+
+absl::StatusOr<Model> ParseModel(std::string bytes, const ReadOptions& options,
+                                 std::optional<Format> format) {
+  if (bytes.empty()) return absl::InvalidArgumentError("the file is empty");
+  if (format.value_or(Format::kBinary) == Format::kBinary) {
+    absl::StatusOr<Model> model = ParseBinary(bytes);
+    if (model.ok() || format) return model;
+  }
+  const absl::StatusOr<std::string> text = DecodeText(std::move(bytes));
+  if (!text.ok()) return text.status();
+  const std::optional<Format> apparent = FormatOfText(*text);
+  if (!format) format = apparent;
+  if (!format) {
+    return absl::InvalidArgumentError(
+        "cannot tell the format: this is not MPS, SDPA, CBF, or a Problem as JSON or binary");
+  }
+  absl::StatusOr<Model> model = ParseText(*text, options, *format);
+  if (model.ok() || !apparent || apparent == format || !ParseText(*text, options, *apparent).ok()) {
+    return model;
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat("this is ", NameOf(*apparent), ", not ", NameOf(*format),
+                   "; rename it, or pass --format=", NameOf(*apparent)));
+}
+
+absl::StatusOr<Model> ReadModel(const std::string& path, const ReadOptions& options,
+                                std::optional<Format> format) {
+  absl::StatusOr<std::string> bytes = ReadFile(path);
+  if (!bytes.ok()) return bytes.status();
+  absl::StatusOr<Model> model =
+      ParseModel(*std::move(bytes), options, format ? format : FormatOfPath(path));
+  if (!model.ok()) return InFile(path, model.status());
+  for (std::string& warning : model->warnings) warning.insert(0, DisplayName(path) + ": ");
+  return model;
+}
+
+absl::StatusOr<Written> WriteModel(const Model& model, Format format) {
+  switch (format) {
+    case Format::kMps:
+      return WriteMps(model);
+    case Format::kSdpa:
+      return WriteSdpa(model.problem);
+    case Format::kCbf:
+      return WriteCbf(model.problem);
+    case Format::kBinary:
+      return WriteBinary(model.problem);
+    case Format::kJson:
+      break;
+  }
+  return Written{ToJson(model.problem), {}};
+}
+
+}  // namespace conewire::formats
