@@ -136,8 +136,9 @@ void Flags::Add(const std::string& spec, std::string* target, std::string help) 
 }
 
 void Flags::Add(const std::string& spec, std::vector<std::string>* target, std::string help) {
-  AddCustom(spec, std::move(help),
-            [target](const std::string& text) { return ParseValue(text, &target->emplace_back()); });
+  AddCustom(spec, std::move(help), [target](const std::string& text) {
+    return ParseValue(text, &target->emplace_back());
+  });
 }
 
 void Flags::AddSize(const std::string& spec, int64_t* bytes, std::string help) {
@@ -258,8 +259,8 @@ std::string Flags::Help() const {
     left.resize(kHelpColumn, ' ');
     out += left;
     const bool shown = !flag.shown_default.empty();
-    AppendWrapped(shown ? absl::StrCat(flag.help, " Default: ", flag.shown_default, ".") : flag.help,
-                  &out);
+    AppendWrapped(
+        shown ? absl::StrCat(flag.help, " Default: ", flag.shown_default, ".") : flag.help, &out);
   }
   return out;
 }

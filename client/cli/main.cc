@@ -18,6 +18,7 @@ using Commands = std::vector<std::unique_ptr<Command>>;
 
 Commands AllCommands() {
   Commands commands;
+  commands.push_back(NewConvertCommand());
   return commands;
 }
 

@@ -1,0 +1,36 @@
+#ifndef CONEWIRE_CLIENT_CLI_PROBLEM_FLAGS_H_
+#define CONEWIRE_CLIENT_CLI_PROBLEM_FLAGS_H_
+
+#include <optional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "client/cli/flags.h"
+#include "client/formats/formats.h"
+
+// The flags that say how to read a problem, and how to solve it.
+namespace conewire::cli {
+
+void AddFormatFlag(Flags& flags, const std::string& name, std::optional<formats::Format>* format,
+                   const std::string& help);
+
+class InputFlags {
+ public:
+  void Declare(Flags& flags);
+
+  // Prints the reader's warnings.
+  absl::StatusOr<formats::Model> Read(const std::string& path) const;
+
+ private:
+  std::optional<formats::Format> format_;
+  formats::ReadOptions options_;
+};
+
+// A flag that is not given leaves its field unset, for the server's default.
+void DeclareToleranceFlags(Flags& flags, v1::Settings* settings);
+// The tolerances, every other setting, and the priority.
+void DeclareSolverFlags(Flags& flags, v1::SolveRequest* request);
+
+}  // namespace conewire::cli
+
+#endif  // CONEWIRE_CLIENT_CLI_PROBLEM_FLAGS_H_

@@ -1,0 +1,90 @@
+#include "client/cli/proof.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "client/cli/summary.h"
+#include "proto/convert.h"
+#include "solver/certificate.h"
+
+namespace conewire::cli {
+namespace {
+
+// A certificate of infeasibility may leave out the vectors that it does not use.
+void FillUnused(const Problem& problem, v1::Status status, Point* point) {
+  const auto fill = [](Vector* vector, Eigen::Index size) {
+    if (vector->size() == 0) vector->setZero(size);
+  };
+  if (ClaimOf(status) == Claim::kNoSolution) {
+    fill(&point->x, problem.q.size());
+    fill(&point->s, problem.h.size());
+  } else if (ClaimOf(status) == Claim::kNoBound) {
+    fill(&point->y, problem.b.size());
+    fill(&point->z, problem.h.size());
+  }
+}
+
+Proof Judge(const v1::Result& result, const Verdict& verdict, const Settings& settings) {
+  const Claim claim = ClaimOf(result.status());
+  const double slack = IsReduced(result.status()) ? kReducedAccuracy : 1;
+  const double residual_limit = slack * settings.feasibility_tolerance;
+  const double size =
+      std::min(std::abs(verdict.primal_objective), std::abs(verdict.dual_objective));
+  const double gap_limit = settings.absolute_gap_tolerance + settings.relative_gap_tolerance * size;
+
+  Proof proof;
+  if (claim != Claim::kNoSolution) {
+    proof.measures.push_back({"primal residual", verdict.residuals.primal, residual_limit});
+  }
+  if (claim != Claim::kNoBound) {
+    proof.measures.push_back({"dual residual", verdict.residuals.dual, residual_limit});
+  }
+  if (claim == Claim::kOptimum || claim == Claim::kNothing) {
+    proof.measures.push_back({"duality gap", verdict.residuals.gap, slack * gap_limit});
+  }
+
+  const std::string status = StatusName(result.status());
+  const auto misstated = [&](const char* side, double stated, double actual) {
+    if (claim != Claim::kOptimum || std::abs(stated - actual) <= gap_limit) return false;
+    proof.verdict =
+        absl::StrFormat("The result states a %s objective of %.12g, but its vectors give %.12g.",
+                        side, stated, actual);
+    return true;
+  };
+  if (claim == Claim::kNothing) {
+    proof.verdict = absl::StrCat("The status is '", status, "', which claims nothing.");
+  } else if (!verdict.proven) {
+    proof.verdict = absl::StrCat("The vectors do not prove the status '", status, "'.");
+  } else if (!misstated("primal", result.primal_objective(), verdict.primal_objective) &&
+             !misstated("dual", result.dual_objective(), verdict.dual_objective)) {
+    proof.holds = true;
+    proof.verdict = absl::StrCat("The vectors prove the status '", status, "'.");
+  }
+  return proof;
+}
+
+}  // namespace
+
+absl::StatusOr<Proof> Prove(const v1::Problem& problem, const v1::Result& result,
+                            const v1::Settings& tolerances) {
+  const absl::StatusOr<Settings> settings = FromMessage(tolerances);
+  if (!settings.ok()) return settings.status();
+  Problem data;
+  if (const absl::Status status = FromMessage(problem, data); !status.ok()) {
+    return absl::InvalidArgumentError(absl::StrCat("the problem is not valid: ", status.message()));
+  }
+  absl::StatusOr<Result> claimed = FromMessage(result);
+  if (!claimed.ok()) return claimed.status();
+  FillUnused(data, result.status(), &claimed->point);
+  const absl::StatusOr<Verdict> verdict =
+      CheckCertificate(data, claimed->status, claimed->point, *settings);
+  if (!verdict.ok()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("the result does not fit the problem: ", verdict.status().message()));
+  }
+  return Judge(result, *verdict, *settings);
+}
+
+}  // namespace conewire::cli

@@ -1,0 +1,198 @@
+#include "client/cli/summary.h"
+
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+#include "client/formats/entries.h"
+#include "client/formats/text.h"
+
+namespace conewire::cli {
+namespace {
+
+constexpr int kMostNames = 10;
+
+std::string MethodName(v1::Method method) {
+  return method == v1::METHOD_PATH_FOLLOWING ? "path following" : "homogeneous embedding";
+}
+
+std::string FormatStart(const v1::Started& started) {
+  std::string text = Field("Problem", DescribeSize(started.original()));
+  const std::string reduced = DescribeSize(started.reduced());
+  if (reduced != DescribeSize(started.original())) {
+    text += Field(started.dualized() ? "Dualized" : "Presolved", reduced);
+  }
+  return text + Field("Method", DescribeMethod(started));
+}
+
+std::string FormatIteration(const v1::Iteration& line) {
+  const char* heading =
+      "\niter  primal objective    dual objective      gap   primal     dual       mu  step"
+      "     time\n";
+  return absl::StrFormat("%s%4d  %16.8e  %16.8e %8.1e %8.1e %8.1e %8.1e  %4.2f %7.2fs\n",
+                         line.number() == 0 ? heading : "", line.number(), line.primal_objective(),
+                         line.dual_objective(), line.gap(), line.primal_residual(),
+                         line.dual_residual(), line.mu(), line.step(), line.elapsed_seconds());
+}
+
+std::string FormatActiveSet(const formats::Model& model, const v1::Result& result) {
+  const int count = result.active_rows_size();
+  std::string text = Field("Polished", Count(count, "active inequality", "active inequalities"));
+  for (int k = 0; k < std::min(count, kMostNames); ++k) {
+    const formats::RowLabel label = model.names->ConeRow(result.active_rows(k));
+    absl::StrAppend(&text, "  ", formats::Printable(formats::Describe(label)), "\n");
+  }
+  if (count > kMostNames) {
+    absl::StrAppend(&text, "  and ", count - kMostNames, " more; --solution marks them all\n");
+  }
+  return text;
+}
+
+}  // namespace
+
+Claim ClaimOf(v1::Status status) {
+  switch (status) {
+    case v1::STATUS_OPTIMAL:
+    case v1::STATUS_NEARLY_OPTIMAL:
+      return Claim::kOptimum;
+    case v1::STATUS_PRIMAL_INFEASIBLE:
+    case v1::STATUS_NEARLY_PRIMAL_INFEASIBLE:
+      return Claim::kNoSolution;
+    case v1::STATUS_DUAL_INFEASIBLE:
+    case v1::STATUS_NEARLY_DUAL_INFEASIBLE:
+      return Claim::kNoBound;
+    default:
+      return Claim::kNothing;
+  }
+}
+
+bool IsReduced(v1::Status status) { return v1::Status_Name(status).starts_with("STATUS_NEARLY"); }
+
+std::string StatusName(v1::Status status) {
+  if (!v1::Status_IsValid(status)) return absl::StrCat("number ", status);
+  return absl::AsciiStrToLower(
+      absl::StrReplaceAll(v1::Status_Name(status), {{"STATUS_", ""}, {"_", " "}}));
+}
+
+std::string StatusMeaning(v1::Status status) {
+  const std::string accuracy =
+      IsReduced(status) ? " The proof meets only the reduced tolerances." : "";
+  switch (ClaimOf(status)) {
+    case Claim::kOptimum:
+      return "The point is feasible, and no better one exists." + accuracy;
+    case Claim::kNoSolution:
+      return "No point meets all constraints." + accuracy;
+    case Claim::kNoBound:
+      return "If the problem is feasible, its objective improves without bound." + accuracy;
+    case Claim::kNothing:
+      break;
+  }
+  const std::string best = "This is the best point that was reached. ";
+  if (status == v1::STATUS_ITERATION_LIMIT) return best + "Raise --max-iterations to go on.";
+  if (status == v1::STATUS_TIME_LIMIT) return best + "Raise --time-limit to go on.";
+  if (status == v1::STATUS_ILL_POSED) return best + "The problem may have no attained optimum.";
+  return best + "Look for bad scaling with --report.";
+}
+
+std::string Count(int64_t count, const std::string& one, const std::string& many) {
+  std::string digits = absl::StrCat(count);
+  for (auto at = std::ssize(digits) - 3; at > 0; at -= 3) digits.insert(digits.begin() + at, ',');
+  if (count == 1) return absl::StrCat(digits, " ", one);
+  return absl::StrCat(digits, " ", many.empty() ? one + "s" : many);
+}
+
+std::string Duration(double seconds) {
+  if (seconds < 0.9995) return absl::StrFormat("%.3g ms", 1000 * seconds);
+  return absl::StrFormat("%.2f s", seconds);
+}
+
+std::string DescribeSize(const v1::ProblemSize& size) {
+  return absl::StrCat(Count(size.variables(), "variable"), ", ",
+                      Count(size.equalities(), "equality", "equalities"), ", ",
+                      Count(size.cone_rows(), "cone row"), ", ", Count(size.nonzeros(), "nonzero"));
+}
+
+std::string DescribeCones(const v1::Problem& problem) {
+  const v1::Dims& dims = problem.dims();
+  std::vector<std::string> parts;
+  const auto add = [&parts](int count, const std::string& one, const std::string& many = "") {
+    if (count > 0) parts.push_back(Count(count, one, many));
+  };
+  add(formats::Inequalities(problem), "inequality", "inequalities");
+  add(dims.second_order_size(), "second-order cone");
+  add(dims.rotated_size(), "rotated cone");
+  add(dims.semidefinite_size(), "semidefinite block");
+  add(dims.exponential(), "exponential cone");
+  add(dims.power_size(), "power cone");
+  return parts.empty() ? "none" : absl::StrJoin(parts, ", ");
+}
+
+std::string DescribeMethod(const v1::Started& started) {
+  if (started.linear_solver() == v1::LINEAR_SOLVER_UNSPECIFIED) return "presolve alone";
+  const char* solver = "sparse LDL";
+  if (started.linear_solver() == v1::LINEAR_SOLVER_DENSE_CHOLESKY) solver = "dense Cholesky";
+  if (started.linear_solver() == v1::LINEAR_SOLVER_DENSE_QR) solver = "dense QR";
+  return absl::StrCat(MethodName(started.method()), started.warm_started() ? " from a guess" : "",
+                      ", ", solver, " with ", Count(started.factor_entries(), "entry", "entries"));
+}
+
+std::string Field(const std::string& name, const std::string& value) {
+  return absl::StrFormat("%-11s%s\n", name, value);
+}
+
+Culprits FindCulprits(const formats::Model& model, const v1::Result& result, int most) {
+  if (ClaimOf(result.status()) == Claim::kNoSolution) {
+    return {"Constraints that weigh most in the conflict",
+            formats::HeaviestConstraints(model, result, most)};
+  }
+  if (ClaimOf(result.status()) == Claim::kNoBound) {
+    return {"Variables that move most along the ray",
+            formats::HeaviestVariables(model, result, most)};
+  }
+  return {};
+}
+
+std::string FormatEvent(const v1::SolveEvent& event) {
+  if (event.has_started()) return FormatStart(event.started());
+  if (event.has_iteration()) return FormatIteration(event.iteration());
+  if (event.queued().ahead() > 0) {
+    return Field("Queued", "behind " + Count(event.queued().ahead(), "solve"));
+  }
+  if (event.has_heartbeat() && !event.heartbeat().running()) {
+    return Field("Queued",
+                 absl::StrFormat("for %.0f s, behind %s", event.heartbeat().elapsed_seconds(),
+                                 Count(event.heartbeat().ahead(), "solve")));
+  }
+  return "";
+}
+
+std::string FormatSummary(const formats::Model& model, const v1::Result& result) {
+  const Claim claim = ClaimOf(result.status());
+  const v1::Residuals& residuals = result.residuals();
+  std::string text = Field("Status", StatusName(result.status()));
+  if (result.status() != v1::STATUS_OPTIMAL) text += Field("", StatusMeaning(result.status()));
+  if (claim == Claim::kOptimum || claim == Claim::kNothing) {
+    text += Field("Objective", absl::StrFormat("%.10g", result.primal_objective()));
+    text +=
+        Field("Residuals", absl::StrFormat("primal %.1e, dual %.1e, gap %.1e", residuals.primal(),
+                                           residuals.dual(), residuals.gap()));
+  } else {
+    text +=
+        Field("Residual", absl::StrFormat("%.1e", std::max(residuals.primal(), residuals.dual())));
+  }
+  text += Field("Time", absl::StrCat(Duration(result.solve_seconds()), ", ",
+                                     Count(result.iterations(), "iteration")));
+  if (result.polished()) text += FormatActiveSet(model, result);
+  const Culprits culprits = FindCulprits(model, result, kMostNames);
+  if (!culprits.shares.empty()) absl::StrAppend(&text, "\n", culprits.heading, ":\n");
+  for (const formats::Share& culprit : culprits.shares) {
+    absl::StrAppendFormat(&text, "  %5.1f%%  %s\n", 100 * culprit.share,
+                          formats::Printable(culprit.name));
+  }
+  return text;
+}
+
+}  // namespace conewire::cli
