@@ -5,7 +5,7 @@ conewire_defaults(conewire_commands)
 # Nothing here is hot, and -O1 builds in two thirds of the time.
 target_compile_options(conewire_commands PRIVATE -O1)
 target_link_libraries(conewire_commands
-  PUBLIC conewire_client conewire_formats conewire_server absl::str_format absl::time)
+  PUBLIC conewire_client conewire_formats conewire_load conewire_server absl::str_format absl::time)
 
 add_executable(conewire main.cc)
 conewire_defaults(conewire)

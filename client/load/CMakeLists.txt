@@ -1,0 +1,8 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(conewire_load STATIC ${sources})
+conewire_defaults(conewire_load)
+# The time goes into gRPC and the solver, and -O1 builds faster.
+target_compile_options(conewire_load PRIVATE -O1)
+target_link_libraries(conewire_load
+  PUBLIC conewire_client
+  PRIVATE absl::str_format absl::strings Threads::Threads)

@@ -1,0 +1,186 @@
+#include "client/load/report.h"
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+
+namespace conewire::load {
+namespace {
+
+constexpr int kBarWidth = 40;
+
+std::string Duration(double seconds) {
+  if (seconds < 0.9995e-3) return absl::StrFormat("%.3g us", seconds * 1e6);
+  if (seconds < 0.9995) return absl::StrFormat("%.3g ms", seconds * 1e3);
+  if (seconds < 100) return absl::StrFormat("%.3g s", seconds);
+  return absl::StrFormat("%.0f s", seconds);
+}
+
+double Ratio(double numerator, double denominator) {
+  return denominator > 0 ? numerator / denominator : 0;
+}
+
+double OverheadInHealthChecks(const Tally& tally) {
+  return Ratio(tally.overhead.Quantile(0.5), tally.health_check.Quantile(0.5));
+}
+
+double ShareOfLibrary(const Tally& tally) {
+  return Ratio(tally.ResultsPerSecond(), tally.library_solves_per_second.value_or(0));
+}
+
+void AppendErrors(const char* heading, const Tally::ErrorsByCode& errors, std::string& text) {
+  if (!errors.empty()) absl::StrAppend(&text, "\n", heading, "\n");
+  for (const auto& [code, same_code] : errors) {
+    // A server's message is not to be trusted with the terminal.
+    absl::StrAppendFormat(&text, "  %-24s%8d  %s\n", absl::StatusCodeToString(code),
+                          same_code.count, absl::CEscape(same_code.first_message));
+  }
+}
+
+void AppendTimes(const char* name, const Histogram& times, std::string& text) {
+  if (times.count() == 0) return;
+  absl::StrAppendFormat(&text, "  %-14s%10s%10s%10s%10s\n", name, Duration(times.Mean()),
+                        Duration(times.Quantile(0.5)), Duration(times.Quantile(0.99)),
+                        Duration(times.max()));
+}
+
+void AppendBars(const Histogram& times, std::string& text) {
+  const std::vector<Histogram::Bar> bars = times.Bars();
+  const int64_t most = std::ranges::max(bars, {}, &Histogram::Bar::count).count;
+  for (const Histogram::Bar& bar : bars) {
+    const std::string marks((bar.count * kBarWidth + most - 1) / most, '#');
+    absl::StrAppendFormat(&text, "  <= %-8s%9d%s%s\n", Duration(bar.up_to_seconds), bar.count,
+                          marks.empty() ? "" : "  ", marks);
+  }
+}
+
+// Keys are this file's own words or the names of enumerators, and need no escaping.
+class JsonObject {
+ public:
+  JsonObject& Add(absl::string_view key, const absl::AlphaNum& json) {
+    members_.push_back(absl::StrCat("\"", key, "\": ", json));
+    return *this;
+  }
+
+  std::string Line() const { return absl::StrCat("{", absl::StrJoin(members_, ", "), "}"); }
+  std::string Lines() const {
+    return absl::StrCat("{\n  ", absl::StrJoin(members_, ",\n  "), "\n}\n");
+  }
+
+ private:
+  std::vector<std::string> members_;
+};
+
+std::string ToJson(const Histogram& times) {
+  return JsonObject()
+      .Add("mean", times.Mean())
+      .Add("p50", times.Quantile(0.5))
+      .Add("p99", times.Quantile(0.99))
+      .Add("max", times.max())
+      .Line();
+}
+
+std::string ToJson(const Tally::ErrorsByCode& errors) {
+  JsonObject object;
+  for (const auto& [code, same_code] : errors) {
+    object.Add(absl::StatusCodeToString(code), same_code.count);
+  }
+  return object.Line();
+}
+
+std::string ToJson(const std::vector<Histogram::Bar>& bars) {
+  const auto append = [](std::string* json, const Histogram::Bar& bar) {
+    *json += JsonObject().Add("upToSeconds", bar.up_to_seconds).Add("count", bar.count).Line();
+  };
+  return absl::StrCat("[", absl::StrJoin(bars, ", ", append), "]");
+}
+
+}  // namespace
+
+std::string ProgressLine(const Tally& tally) {
+  const int64_t errors = Tally::Total(tally.errors);
+  return absl::StrFormat("%.0f s: %d results (%.1f/s), p99 %s, %d wrong, %d errors, %d in flight",
+                         tally.seconds, tally.Results(), tally.ResultsPerSecond(),
+                         Duration(tally.latency.Quantile(0.99)), tally.wrong, errors,
+                         tally.calls - tally.Results() - tally.cancelled - errors);
+}
+
+std::string TextReport(const Tally& tally) {
+  std::string text = absl::StrFormat(
+      "%d calls in %s, at most %d at once: %.1f results a second\n"
+      "%d verified, %d inconclusive, %d wrong, %d cancelled on purpose, %d errors\n",
+      tally.calls, Duration(tally.seconds), tally.peak_in_flight, tally.ResultsPerSecond(),
+      tally.verified, tally.inconclusive, tally.wrong, tally.cancelled, Tally::Total(tally.errors));
+  if (tally.unsent > 0) {
+    absl::StrAppendFormat(&text, "%d more were due, but --concurrency held them back\n",
+                          tally.unsent);
+  }
+  if (tally.wrong > 0) absl::StrAppend(&text, "Wrong: ", absl::CEscape(tally.first_wrong), "\n");
+
+  if (tally.Results() > 0) {
+    absl::StrAppend(&text, "\nResults\n");
+    for (const auto& [status, count] : tally.statuses) {
+      const std::string name = v1::Status_Name(status).substr(std::string_view("STATUS_").size());
+      absl::StrAppendFormat(&text, "  %-24s%8d\n", name, count);
+    }
+    absl::StrAppendFormat(&text, "\n%-16s%10s%10s%10s%10s\n", "Times", "mean", "p50", "p99", "max");
+    AppendTimes("latency", tally.latency, text);
+    AppendTimes("queue", tally.queue, text);
+    AppendTimes("solve", tally.solve, text);
+    AppendTimes("overhead", tally.overhead, text);
+    AppendTimes("health check", tally.health_check, text);
+    absl::StrAppend(&text, "\nLatency\n");
+    AppendBars(tally.latency, text);
+  }
+  AppendErrors("Errors, with the first message of each code", tally.errors, text);
+  AppendErrors("Attempts that were tried again", tally.retries, text);
+
+  if (tally.health_check.count() > 0) {
+    absl::StrAppendFormat(&text, "\nThe median overhead is %.2f times a health check.\n",
+                          OverheadInHealthChecks(tally));
+  }
+  if (tally.library_solves_per_second) {
+    absl::StrAppendFormat(&text, "\nThe throughput is %.1f%% of the library's %.1f a second.\n",
+                          100 * ShareOfLibrary(tally), *tally.library_solves_per_second);
+  }
+  return text;
+}
+
+std::string JsonReport(const Tally& tally) {
+  JsonObject statuses;
+  for (const auto& [status, count] : tally.statuses) statuses.Add(v1::Status_Name(status), count);
+  JsonObject report;
+  report.Add("seconds", tally.seconds)
+      .Add("calls", tally.calls)
+      .Add("peakInFlight", tally.peak_in_flight)
+      .Add("unsent", tally.unsent)
+      .Add("resultsPerSecond", tally.ResultsPerSecond())
+      .Add("verified", tally.verified)
+      .Add("inconclusive", tally.inconclusive)
+      .Add("wrong", tally.wrong)
+      .Add("cancelled", tally.cancelled)
+      .Add("errors", ToJson(tally.errors))
+      .Add("retries", ToJson(tally.retries))
+      .Add("statuses", statuses.Line())
+      .Add("latencySeconds", ToJson(tally.latency))
+      .Add("queueSeconds", ToJson(tally.queue))
+      .Add("solveSeconds", ToJson(tally.solve))
+      .Add("overheadSeconds", ToJson(tally.overhead))
+      .Add("latencyHistogram", ToJson(tally.latency.Bars()));
+  if (tally.health_check.count() > 0) {
+    report.Add("healthCheckSeconds", ToJson(tally.health_check))
+        .Add("overheadInHealthChecks", OverheadInHealthChecks(tally));
+  }
+  if (tally.library_solves_per_second) {
+    report.Add("librarySolvesPerSecond", *tally.library_solves_per_second)
+        .Add("shareOfLibrary", ShareOfLibrary(tally));
+  }
+  return report.Lines();
+}
+
+}  // namespace conewire::load

@@ -1,0 +1,1 @@
+conewire_test(load_test conewire_load conewire_server_fixture)
