@@ -11,6 +11,8 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 option(CONEWIRE_TESTS "Build the tests and kernel benchmarks" ON)
+option(CONEWIRE_FUZZERS "Build the libFuzzer targets, which needs Clang" OFF)
+set(CONEWIRE_SANITIZE "" CACHE STRING "Sanitizers to build with, as in address,undefined")
 
 # Other compilers have warnings of their own, which should not stop a user's build.
 set(tested_compiler OFF)
@@ -24,6 +26,12 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
 endif()
 
+if(CONEWIRE_SANITIZE)
+  add_compile_options(-fsanitize=${CONEWIRE_SANITIZE} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer -g1)
+  add_link_options(-fsanitize=${CONEWIRE_SANITIZE})
+endif()
+
 include(cmake/dependencies.cmake)
 include(cmake/targets.cmake)
 
@@ -31,6 +39,7 @@ add_subdirectory(solver)
 add_subdirectory(proto)
 add_subdirectory(server)
 add_subdirectory(client)
+include(cmake/install.cmake)
 
 if(CONEWIRE_TESTS)
   enable_testing()

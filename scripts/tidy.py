@@ -44,6 +44,17 @@ def compile_flags() -> dict[Path, list[str]]:
     return flags
 
 
+def installed_layout() -> Path:
+    """A folder in which the headers have the paths that they are installed under."""
+    folder = BUILD / "as-installed"
+    (folder / "conewire").mkdir(parents=True, exist_ok=True)
+    for name in ("client", "solver"):
+        link = folder / "conewire" / name
+        if not link.is_symlink():
+            link.symlink_to(ROOT / name)
+    return folder
+
+
 def sources_for(files: list[Path], known: list[Path]) -> list[Path]:
     """The sources among the files, and for each header a source that includes it."""
     sources = [file for file in files if file.suffix == ".cc"]
@@ -86,8 +97,8 @@ def main() -> int:
     flags = compile_flags()
     own_sources = [source for source in flags if not source.is_relative_to(BUILD)]
     sources = sources_for([file.resolve() for file in arguments.files], own_sources)
-    # The fuzzers and the installed library's example are no part of this build.
-    default_flags = flags[ROOT / "proto/convert.cc"]
+    # The fuzzers and the users of the installed headers are no part of this build.
+    default_flags = [*flags[ROOT / "proto/convert.cc"], f"-I{installed_layout()}"]
 
     def check_source(source: Path) -> bool:
         return check(source, flags.get(source, default_flags), arguments.cache)
