@@ -14,7 +14,8 @@ DenseLdl::DenseLdl(std::vector<int8_t> signs)
       matrix_(int64_t{stride_} * order_ + kLanes),
       labels_(order_),
       pivots_(order_),
-      work_(stride_) {
+      interleaved_(int64_t{2} * order_),
+      work_(int64_t{2} * stride_) {
   std::fill_n(matrix_.data(), int64_t{stride_} * order_ + kLanes, 0.0);
   std::iota(labels_.begin(), labels_.end(), 0);
   // Narrower panels keep more threads busy on a small matrix, and its data in the cache.
@@ -47,5 +48,11 @@ FactorReport DenseLdl::Factor(const PivotRule& rule, Executor& executor) {
 }
 
 void DenseLdl::Solve(double* x) { SolvePanels(panels_, x, work_.data()); }
+
+void DenseLdl::SolvePair(double* first, double* second) {
+  Interleave(first, second, order_, interleaved_.data());
+  SolvePanelsPair(panels_, interleaved_.data(), work_.data());
+  Deinterleave(interleaved_.data(), order_, first, second);
+}
 
 }  // namespace conewire::linalg

@@ -27,6 +27,8 @@ class DenseLdl {
 
   // Overwrites a right-hand side with the solution.
   void Solve(double* x);
+  // The same for two, in one pass over the factor.
+  void SolvePair(double* first, double* second);
 
  private:
   void Spread();
@@ -40,6 +42,7 @@ class DenseLdl {
   std::vector<Panel> panels_;
   std::optional<PanelPipeline> pipeline_;
   std::vector<PendingPivot> pivots_;
+  Buffer<double> interleaved_;
   Buffer<double> work_;
 };
 

@@ -1,5 +1,6 @@
 #include "solver/linalg/executor.h"
 
+#include <tbb/info.h>
 #include <tbb/task_arena.h>
 #include <tbb/task_group.h>
 
@@ -10,7 +11,8 @@
 namespace conewire::linalg {
 
 struct Executor::Arena {
-  explicit Arena(int threads) : tasks(threads) {}
+  // TBB prints a warning when it is asked for more threads than there are cores.
+  explicit Arena(int threads) : tasks(std::min(threads, tbb::info::default_concurrency())) {}
   tbb::task_arena tasks;
 };
 

@@ -41,11 +41,23 @@ CONEWIRE_INLINE Lanes Abs(const Lanes& value) { return value > -value ? value : 
 template <int kVectors, int kColumns>
 using Tile = std::array<std::array<Lanes, kVectors>, kColumns>;
 
+// One vector at a time, or the compiler would clear the tile in memory.
+template <int kVectors, int kColumns>
+CONEWIRE_INLINE Tile<kVectors, kColumns> ZeroTile() {
+  Tile<kVectors, kColumns> tile;
+#pragma GCC unroll 4
+  for (int c = 0; c < kColumns; ++c) {
+#pragma GCC unroll 4
+    for (int v = 0; v < kVectors; ++v) tile[c][v] = Lanes{};
+  }
+  return tile;
+}
+
 // The product of some rows of a, which has `depth` columns, with b, packed kLanes to a row.
 template <int kVectors, int kColumns>
 CONEWIRE_INLINE Tile<kVectors, kColumns> Product(const double* a, ptrdiff_t stride, const double* b,
                                                  int depth) {
-  Tile<kVectors, kColumns> sum{};
+  auto sum = ZeroTile<kVectors, kColumns>();
 #pragma GCC unroll 2
   for (int k = 0; k < depth; ++k, a += stride, b += kLanes) {
 #pragma GCC unroll 4

@@ -149,7 +149,7 @@ class Leaves::Picker {
     for (const int i : graph_[node]) {
       if (signs_[i] != signs_[node]) {
         cheaper += static_cast<int>(graph_.degree(i) * (positive ? 2 : 0.5) < degree);
-      } else if (clique_.size() == 1 && graph_.degree(i) * 1 < degree) {
+      } else if (clique_.size() == 1 && graph_.degree(i) < degree) {
         return false;
       }
     }

@@ -41,12 +41,10 @@ bool RunMetis(Job& job) {
   METIS_SetDefaultOptions(options.data());
   // Sets aside nodes with over 20 times the mean degree, which would slow every bisection.
   options[METIS_OPTION_PFACTOR] = 200;
-  options[METIS_OPTION_NITER] = 10;
-  options[METIS_OPTION_UFACTOR] = 200;
 
   // METIS puts the handlers back with signal(), which loses their flags and masks.
-  struct sigaction on_abort {};
-  struct sigaction on_terminate {};
+  struct sigaction on_abort{};
+  struct sigaction on_terminate{};
   sigaction(SIGABRT, nullptr, &on_abort);
   sigaction(SIGTERM, nullptr, &on_terminate);
   auto size = static_cast<idx_t>(job.order.size());

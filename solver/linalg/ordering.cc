@@ -22,14 +22,21 @@ bool FitsLibraries(const Graph& graph) {
   return std::ssize(graph.nodes) + graph.size() < INT_MAX / 2;
 }
 
+bool IsComplete(const Graph& graph) {
+  return std::ssize(graph.nodes) == int64_t{graph.size()} * (graph.size() - 1);
+}
+
+std::vector<int> ByDegree(const Graph& graph) {
+  std::vector<int> order(graph.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](int i) { return graph.degree(i); });
+  return order;
+}
+
 std::vector<int> MinimumDegree(const Graph& graph) {
+  if (graph.nodes.empty() || IsComplete(graph) || !FitsLibraries(graph)) return ByDegree(graph);
   const int size = graph.size();
   std::vector<int> order(size);
-  if (graph.nodes.empty() || !FitsLibraries(graph)) {
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](int i) { return graph.degree(i); });
-    return order;
-  }
   // The inner routine takes the graph as it is, which saves AMD's own sorting and transposing.
   const int used = static_cast<int>(graph.nodes.size());
   const int room = used + used / 2 + 2 * size;
@@ -47,6 +54,24 @@ std::vector<int> MinimumDegree(const Graph& graph) {
   control[AMD_DENSE] = std::max(10.0, 4.0 * used / size / std::sqrt(size));
   amd_2(size, array(0), lists.data(), array(1), room, used, array(2), array(3), order.data(),
         array(4), array(5), array(6), array(7), control.data(), nullptr);
+  return order;
+}
+
+// With a quarter of all possible edges, a graph has no small separators.
+bool IsDense(const Graph& graph) {
+  return 4 * std::ssize(graph.nodes) >= int64_t{graph.size()} * graph.size();
+}
+
+// A maximal set of nodes that do not touch, then the rest. On a complete bipartite graph with equal
+// sides, as in an assignment problem, this takes half the flops of minimum degree.
+std::vector<int> IndependentFirst(const Graph& graph) {
+  std::vector<int> order = ByDegree(graph);
+  std::vector<bool> touched(graph.size());
+  for (const int node : order) {
+    if (touched[node]) continue;
+    for (const int neighbor : graph[node]) touched[neighbor] = true;
+  }
+  std::ranges::stable_partition(order, [&](int node) { return !touched[node]; });
   return order;
 }
 
@@ -92,7 +117,11 @@ std::optional<Ordering> ChooseOrdering(LowerPattern pattern, std::span<const int
     best_time = time;
   };
 
-  if (repays(3 * DissectionTime(remainder)) && FitsLibraries(remainder)) {
+  if (IsDense(remainder)) {
+    if (!IsComplete(remainder) && repays(5 * MinimumDegreeTime(remainder))) {
+      consider(after_leaves(IndependentFirst(remainder)), 1);
+    }
+  } else if (repays(3 * DissectionTime(remainder)) && FitsLibraries(remainder)) {
     if (const auto order = NestedDissection(remainder, executor)) consider(after_leaves(*order), 1);
   }
   // The leaves can be a poor start, but they are kept at about equal cost for their accuracy.

@@ -80,6 +80,9 @@ void FactorPanel(const Panel& panel, const PivotRule& rule, PanelScratch& scratc
 void SolvePanels(std::span<const Panel> panels, double* x, double* work);
 void SolvePanelsPair(std::span<const Panel> panels, double* x, double* work);
 
+void Interleave(const double* first, const double* second, int size, double* both);
+void Deinterleave(const double* both, int size, double* first, double* second);
+
 }  // namespace conewire::linalg
 
 #endif  // CONEWIRE_SOLVER_LINALG_PANEL_H_

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <array>
 
 #include "solver/linalg/lanes.h"
@@ -7,8 +8,12 @@
 namespace conewire::linalg {
 namespace {
 
+// In values. A smaller factor stays in the cache.
+constexpr int kMinSizeToPrefetch = 1 << 19;
+constexpr int kMinPrefetchLead = 512;
+
 // Solves with one panel, on a dense copy of the entries of kSides right-hand sides at its rows.
-template <int kSides>
+template <int kSides, bool kPrefetch>
 class PanelSolver {
  public:
   CONEWIRE_INLINE PanelSolver(const Panel& panel, double* x, double* work)
@@ -51,6 +56,17 @@ class PanelSolver {
   }
   CONEWIRE_INLINE double* Work(int i, int side) const { return work_ + (side * padded_ + i); }
 
+  // Several short columns at once defeat the processor's own prefetching. This sweeps through
+  // memory at the same pace as they are read, a little ahead in the given direction.
+  CONEWIRE_INLINE void Prefetch(int j, int i, int direction) const {
+    if constexpr (kPrefetch) {
+      const int lead = std::max(kLanes * panel_.stride, kMinPrefetchLead);
+      const double* ahead = panel_.col(j) + (kLanes * i + direction * lead);
+      __builtin_prefetch(ahead);
+      __builtin_prefetch(ahead + 2 * kLanes);
+    }
+  }
+
   // The work vector collects what is to be added to the right-hand side.
   template <int kColumns, bool kFirst>
   CONEWIRE_INLINE void ForwardColumns(int j) {
@@ -74,6 +90,7 @@ class PanelSolver {
       }
     }
     for (int i = j + kLanes; i < padded_; i += kLanes) {
+      Prefetch(j, i, 1);
       std::array<Lanes, kColumns> entries;
 #pragma GCC unroll 4
       for (int c = 0; c < kColumns; ++c) entries[c] = Load(panel_.col(j + c) + i);
@@ -90,8 +107,9 @@ class PanelSolver {
   // The work vector collects the solution. The rows solved last are read last.
   template <int kColumns>
   CONEWIRE_INLINE void BackwardColumns(int j) {
-    Tile<kSides, kColumns> sums{};
+    auto sums = ZeroTile<kSides, kColumns>();
     for (int i = padded_ - kLanes; i > j; i -= kLanes) {
+      Prefetch(j, i, -1);
 #pragma GCC unroll 4
       for (int c = 0; c < kColumns; ++c) {
         const Lanes entries = Load(panel_.col(j + c) + i);
@@ -108,7 +126,7 @@ class PanelSolver {
           head[r] = *Work(j + r, s);
           continue;
         }
-        const Lanes& sum = sums[r][s];
+        const Lanes sum = sums[r][s];
         const LanePair half = LanePair{sum[0], sum[1]} + LanePair{sum[2], sum[3]};
         double value = Entry(j + r, s) - (half[0] + half[1]);
 #pragma GCC unroll 4
@@ -125,10 +143,21 @@ class PanelSolver {
   double* work_;
 };
 
+template <int kSides, bool kPrefetch>
+CONEWIRE_INLINE void Sweep(std::span<const Panel> panels, double* x, double* work) {
+  for (const Panel& panel : panels) PanelSolver<kSides, kPrefetch>(panel, x, work).Forward();
+  for (size_t p = panels.size(); p-- > 0;)
+    PanelSolver<kSides, kPrefetch>(panels[p], x, work).Backward();
+}
+
 template <int kSides>
 CONEWIRE_INLINE void SolveAll(std::span<const Panel> panels, double* x, double* work) {
-  for (const Panel& panel : panels) PanelSolver<kSides>(panel, x, work).Forward();
-  for (size_t p = panels.size(); p-- > 0;) PanelSolver<kSides>(panels[p], x, work).Backward();
+  if (panels.empty()) return;
+  if (panels.back().col(panels.back().width) - panels.front().data > kMinSizeToPrefetch) {
+    Sweep<kSides, true>(panels, x, work);
+  } else {
+    Sweep<kSides, false>(panels, x, work);
+  }
 }
 
 }  // namespace
@@ -141,6 +170,22 @@ void SolvePanels(std::span<const Panel> panels, double* x, double* work) {
 CONEWIRE_MULTIVERSION
 void SolvePanelsPair(std::span<const Panel> panels, double* x, double* work) {
   SolveAll<2>(panels, x, work);
+}
+
+CONEWIRE_MULTIVERSION
+void Interleave(const double* first, const double* second, int size, double* both) {
+  for (ptrdiff_t i = 0; i < size; ++i) {
+    both[2 * i] = first[i];
+    both[2 * i + 1] = second[i];
+  }
+}
+
+CONEWIRE_MULTIVERSION
+void Deinterleave(const double* both, int size, double* first, double* second) {
+  for (ptrdiff_t i = 0; i < size; ++i) {
+    first[i] = both[2 * i];
+    second[i] = both[2 * i + 1];
+  }
 }
 
 }  // namespace conewire::linalg

@@ -36,7 +36,7 @@ struct Strip {
 
 template <int kVectors, int kColumns>
 CONEWIRE_INLINE void SubtractTile(const Update& update, const Strip& strip, int j) {
-  const auto tile = Product<kVectors, kColumns>(
+  auto tile = Product<kVectors, kColumns>(
       strip.a, strip.stride, update.b + static_cast<ptrdiff_t>(j) * update.depth, update.depth);
   std::array<double*, kColumns> columns;
   for (int c = 0; c < kColumns; ++c) columns[c] = update.target.col(update.places[j + c]);
@@ -52,11 +52,26 @@ CONEWIRE_INLINE void SubtractTile(const Update& update, const Strip& strip, int 
       }
       continue;
     }
+    if (rows == kLanes) {
+      const std::array<ptrdiff_t, kLanes> at = {places[0], places[1], places[2], places[3]};
 #pragma GCC unroll 4
-    for (int r = 0; r < kLanes; ++r) {
+      for (int c = 0; c < kColumns; ++c) {
+        double* column = columns[c];
+        const Lanes old = {column[at[0]], column[at[1]], column[at[2]], column[at[3]]};
+        const Lanes updated = old - tile[c][v];
+#pragma GCC unroll 4
+        for (int r = 0; r < kLanes; ++r) column[at[r]] = updated[r];
+      }
+      continue;
+    }
+#pragma GCC unroll 4
+    for (int r = 0; r < kLanes - 1; ++r) {
       if (r >= rows) break;
 #pragma GCC unroll 4
-      for (int c = 0; c < kColumns; ++c) columns[c][places[r]] -= tile[c][v][r];
+      for (int c = 0; c < kColumns; ++c) {
+        const Lanes product = tile[c][v];
+        columns[c][places[r]] -= product[r];
+      }
     }
   }
 }

@@ -43,10 +43,11 @@ void ArrangeScalars(std::span<const TreeColumn> columns, std::span<int> scalars)
   while (!scalars.empty()) {
     const std::span<int> window = scalars.first(std::min<size_t>(kWindow, scalars.size()));
     int tallest = 0;
+    for (const int j : window) heights[j] = 0;
     for (const int j : window) {
       tallest = std::max(tallest, heights[j]);
       const int parent = columns[j].parent;
-      if (parent >= 0 && parent <= window.back()) {
+      if (parent >= 0) {
         heights[parent] = std::max(heights[parent], heights[j] + 1);
       }
     }

@@ -53,25 +53,24 @@ FactorReport ScalarColumns::Factor(PendingPivot* pivots, const int8_t* signs, co
   int j = 0;
   int last_poll = 0;
   for (const ScalarRun& run : runs) {
-    WithCount(
-        run.count, [&](const int count) __attribute__((always_inline)) {
-          for (const int end = j + run.columns; j < end; ++j, entries += count, row += count) {
-            const double inverse = 1 / pivots[labels[j]].Accept(signs[labels[j]], rule, report);
-            inverse_pivots[j] = inverse;
-            std::array<double, kMaxScalarCount> unscaled;
+    WithCount(run.count, [&](const int count) __attribute__((always_inline)) {
+      for (const int end = j + run.columns; j < end; ++j, entries += count, row += count) {
+        const double inverse = 1 / pivots[labels[j]].Accept(signs[labels[j]], rule, report);
+        inverse_pivots[j] = inverse;
+        std::array<double, kMaxScalarCount> unscaled;
 #pragma GCC unroll 8
-            for (int b = 0; b < count; ++b) {
-              unscaled[b] = entries[b];
-              const double entry = entries[b] = unscaled[b] * inverse;
-              const double square = entry * unscaled[b];
-              pivots[row[b]].value -= square;
-              pivots[row[b]].weight += std::abs(square);
+        for (int b = 0; b < count; ++b) {
+          unscaled[b] = entries[b];
+          const double entry = entries[b] = unscaled[b] * inverse;
+          const double square = entry * unscaled[b];
+          pivots[row[b]].value -= square;
+          pivots[row[b]].weight += std::abs(square);
 #pragma GCC unroll 8
-              for (int a = 0; a < b; ++a) all[target[a]] -= entry * unscaled[a];
-              target += b;
-            }
-          }
-        });
+          for (int a = 0; a < b; ++a) all[target[a]] -= entry * unscaled[a];
+          target += b;
+        }
+      }
+    });
     if (j - last_poll >= kColumnsPerPoll) {
       if (executor.ShouldStop()) return {.outcome = FactorReport::Outcome::kStopped};
       last_poll = j;
@@ -87,18 +86,17 @@ void ScalarColumns::Forward(double* x) const {
   const int* row = rows.data();
   const int* label = labels.data();
   for (const ScalarRun& run : runs) {
-    WithCount(
-        run.count, [&](const int count) __attribute__((always_inline)) {
-          for (const int* end = label + run.columns; label < end; ++label) {
-            const auto solved = Load<Sides<kSides>>(at(*label));
+    WithCount(run.count, [&](const int count) __attribute__((always_inline)) {
+      for (const int* end = label + run.columns; label < end; ++label) {
+        const auto solved = Load<Sides<kSides>>(at(*label));
 #pragma GCC unroll 8
-            for (int b = 0; b < count; ++b) {
-              Store(Load<Sides<kSides>>(at(row[b])) - entries[b] * solved, at(row[b]));
-            }
-            entries += count;
-            row += count;
-          }
-        });
+        for (int b = 0; b < count; ++b) {
+          Store(Load<Sides<kSides>>(at(row[b])) - entries[b] * solved, at(row[b]));
+        }
+        entries += count;
+        row += count;
+      }
+    });
   }
 }
 
@@ -110,20 +108,18 @@ void ScalarColumns::Backward(double* x) const {
   const int* label = labels.data() + labels.size();
   const double* inverse = inverse_pivots + labels.size();
   for (auto run = runs.rbegin(); run != runs.rend(); ++run) {
-    WithCount(
-        run->count, [&](const int count) __attribute__((always_inline)) {
-          for (const int* end = label - run->columns; label > end;) {
-            entries -= count;
-            row -= count;
-            double* const own = at(*--label);
-            Sides<kSides> sum = Load<Sides<kSides>>(own) * *--inverse;
+    WithCount(run->count, [&](const int count) __attribute__((always_inline)) {
+      for (const int* end = label - run->columns; label > end;) {
+        entries -= count;
+        row -= count;
+        double* const own = at(*--label);
+        Sides<kSides> sum = Load<Sides<kSides>>(own) * *--inverse;
         // The nearest row was solved last, so it is needed last.
 #pragma GCC unroll 8
-            for (int b = count - 1; b >= 0; --b)
-              sum -= entries[b] * Load<Sides<kSides>>(at(row[b]));
-            Store(sum, own);
-          }
-        });
+        for (int b = count - 1; b >= 0; --b) sum -= entries[b] * Load<Sides<kSides>>(at(row[b]));
+        Store(sum, own);
+      }
+    });
   }
 }
 

@@ -146,17 +146,11 @@ void MixedLdl::SolvePair(double* first, double* second) {
   if (size_ == 0) return;
   [[maybe_unused]] const FlushSubnormals flush;
   double* const both = interleaved_.data();
-  for (ptrdiff_t i = 0; i < size_; ++i) {
-    both[2 * i] = first[i];
-    both[2 * i + 1] = second[i];
-  }
+  Interleave(first, second, size_, both);
   scalars_.Forward<2>(both);
   SolvePanelsPair(storage_->panels, both, panel_work_.data());
   scalars_.Backward<2>(both);
-  for (ptrdiff_t i = 0; i < size_; ++i) {
-    first[i] = both[2 * i];
-    second[i] = both[2 * i + 1];
-  }
+  Deinterleave(both, size_, first, second);
 }
 
 }  // namespace
