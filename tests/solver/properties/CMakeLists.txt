@@ -1,0 +1,1 @@
+conewire_test(properties_test conewire_test_support)

@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(conewire_test_support STATIC ${sources})
+conewire_defaults(conewire_test_support)
+target_compile_options(conewire_test_support PRIVATE -O1)
+target_link_libraries(conewire_test_support PUBLIC conewire_solver)
