@@ -60,6 +60,7 @@ class CbfParser {
       ReadSection();
     }
     CheckComplete();
+    scanner_.WarnOfOpenEnd(&data_.warnings);
     for (Entries* entries : {&data_.objective, &data_.constants, &data_.matrix}) {
       SortAndRefuseRepeats(entries, "; give each entry once, and that of a matrix in one triangle");
     }
@@ -246,11 +247,13 @@ class CbfParser {
       for (size_t k = 0; k < section.fields.size(); ++k) {
         const char field = section.fields[k];
         if (field == 'r') entry.row = scanner_.Integer(words_[k], 0, rows_ - 1, "the row");
-        if (field == 'v')
+        if (field == 'v') {
           entry.col = scanner_.Integer(words_[k], 0, variables_ - 1, "the variable");
+        }
         if (field == 'R') entry.row = ParsePosition(data_.matrix_rows, words_[k], &entry.value);
-        if (field == 'V')
+        if (field == 'V') {
           entry.col = ParsePosition(data_.matrix_variables, words_[k], &entry.value);
+        }
       }
       (data_.*section.target).push_back(entry);
     }

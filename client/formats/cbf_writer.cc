@@ -22,8 +22,9 @@ class Section {
   const std::string& lines() const { return lines_; }
 
   void AppendTo(const char* keyword, bool even_if_empty, std::string* out) const {
-    if (count_ > 0 || even_if_empty)
+    if (count_ > 0 || even_if_empty) {
       absl::StrAppend(out, "\n", keyword, "\n", count_, "\n", lines_);
+    }
   }
 
  private:
@@ -111,8 +112,9 @@ class CbfWriter {
     Section orders;
     for (const int order : matrices_.orders()) orders.Add(order);
     orders.AppendTo("PSDCON", false, &out_);
-    if (rows_ > 0)
+    if (rows_ > 0) {
       absl::StrAppend(&out_, "\nCON\n", rows_, " ", cones_.count(), "\n", cones_.lines());
+    }
   }
 
   void WriteCoordinates() {

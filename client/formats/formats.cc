@@ -85,7 +85,9 @@ absl::StatusOr<Model> ParseText(std::string_view text, const ReadOptions& option
   }
   v1::Problem problem;
   if (absl::Status status = ParseJson(text, &problem); !status.ok()) return status;
-  return ModelOf(std::move(problem));
+  Model model = ModelOf(std::move(problem));
+  if (!IsUtf8(text)) model.warnings.emplace_back(kCodePageWarning);
+  return model;
 }
 
 }  // namespace

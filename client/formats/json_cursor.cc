@@ -60,6 +60,8 @@ void JsonCursor::AppendEscape(std::string* out) {
     out->push_back(kMeanings[index]);
     return;
   }
+  // In Shift JIS and others, the second byte of a character may look like a backslash.
+  if (letter != 'u' && !IsUtf8(text_)) Fail("this string is not UTF-8; save the file as UTF-8");
   if (letter != 'u') Fail("unknown escape " + Quote(text_.substr(at_ - 2, 2)));
   char32_t code = HexDigits();
   if (code >> 10 == 0xD800 >> 10 && text_.substr(at_).starts_with("\\u")) {

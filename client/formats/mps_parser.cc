@@ -80,6 +80,10 @@ class MpsParser {
 
   void Warn(const std::string& message) { scanner_.Warn(message, &data_.warnings); }
 
+  void CheckEncoding(std::string_view name) {
+    if (!IsUtf8(name) && !std::exchange(saw_code_page_, true)) Warn(kCodePageWarning);
+  }
+
   bool SkipComment() {
     if (words_[0][0] != '*' || (Indented() && words_[0] != "*" && !keyword_.empty())) return false;
     if (Upper(words_[0]) == "*SENSE:MAXIMIZE") {
@@ -103,8 +107,9 @@ class MpsParser {
     if (section == Sections().end()) return false;
     // Such as the data line "RHS row 5" without its indent.
     if (section->start == nullptr && words_.size() > 2) return false;
-    if (keyword == "ROWS" && !data_.columns.empty())
+    if (keyword == "ROWS" && !data_.columns.empty()) {
       scanner_.Fail("ROWS comes again after COLUMNS");
+    }
     if (std::exchange(needs_value_, false)) scanner_.Fail(keyword_ + " has no value");
     keyword_ = keyword;
     read_ = section->read;
@@ -201,6 +206,7 @@ class MpsParser {
     }
     const auto row = static_cast<int>(data_.rows.size());
     if (!rows_.emplace(words_[1], row).second) scanner_.Fail("a second row " + Quote(words_[1]));
+    CheckEncoding(words_[1]);
     data_.rows.push_back({.name = words_[1], .type = type[0], .line = scanner_.line_number()});
     if (type == "N" && data_.objective < 0 &&
         (objective_name_.empty() || objective_name_ == words_[1])) {
@@ -229,6 +235,7 @@ class MpsParser {
     if (data_.columns.empty() || data_.columns[column_].name != words_[0]) {
       const auto [at, is_new] = columns_.emplace(words_[0], data_.columns.size());
       if (is_new) data_.columns.push_back({words_[0]});
+      CheckEncoding(words_[0]);
       column_ = at->second;
     }
     for (size_t k = 1; k < words_.size(); k += 2) {
@@ -255,8 +262,9 @@ class MpsParser {
   }
 
   void SetBound(std::optional<double>* bound, double value) {
-    if (*bound && std::isfinite(**bound) && **bound != value)
+    if (*bound && std::isfinite(**bound) && **bound != value) {
       Warn("this replaces an earlier bound");
+    }
     *bound = value;
   }
 
@@ -281,8 +289,9 @@ class MpsParser {
     const double value = name_at + 1 < words_.size() ? AsBound(scanner_.Number(words_.back())) : 0;
     MpsData::Column& column = data_.columns[ColumnOf(words_[name_at])];
     if (has_set && !InFirstSet(words_[1])) return;
-    if (type == "BV" || type == "LI" || type == "UI")
+    if (type == "BV" || type == "LI" || type == "UI") {
       scanner_.OnIntegers(options_, &data_.warnings);
+    }
     column.line = scanner_.line_number();
     if (sets_lower || type == "BV") SetBound(&column.lower, sets_lower ? value : 0);
     if (sets_upper || type == "BV") SetBound(&column.upper, sets_upper ? value : 1);
@@ -342,6 +351,7 @@ class MpsParser {
   std::map<std::string, std::string_view> first_sets_;
   std::set<std::pair<std::string, std::string_view>> ignored_sets_;
   bool saw_trailing_text_ = false;
+  bool saw_code_page_ = false;
 
   // The current section.
   std::string keyword_;

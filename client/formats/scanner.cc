@@ -20,6 +20,17 @@ constexpr double kFreeSize = 1 << 18;
 // Beyond that, a row of a matrix costs this many bytes of file. One that is used takes more.
 constexpr double kBytesPerMatrixRow = 4;
 
+// Text that was copied from a web page or a paper has these.
+constexpr std::string_view kNoBreakSpace = "\u00A0";
+constexpr std::string_view kTypographicMinus = "\u2212";
+
+// Left in place, it would make a second name that looks like the first.
+std::string_view TrimNoBreakSpaces(std::string_view word) {
+  while (word.starts_with(kNoBreakSpace)) word.remove_prefix(kNoBreakSpace.size());
+  while (word.ends_with(kNoBreakSpace)) word.remove_suffix(kNoBreakSpace.size());
+  return word;
+}
+
 bool HasDecimalComma(std::string_view line) {
   for (size_t at = 1; at + 1 < line.size(); ++at) {
     if (line[at] == ',' && absl::ascii_isdigit(line[at - 1]) && absl::ascii_isdigit(line[at + 1])) {
@@ -67,7 +78,8 @@ bool Scanner::Next() {
     size_t start = 0;
     for (size_t at = 0; at <= line_.size(); ++at) {
       if (at < line_.size() && !is_space_[static_cast<unsigned char>(line_[at])]) continue;
-      if (at > start) words_.emplace_back(line_.data() + start, at - start);
+      const std::string_view word = TrimNoBreakSpaces({line_.data() + start, at - start});
+      if (!word.empty()) words_.push_back(word);
       start = at + 1;
     }
   }
@@ -85,8 +97,17 @@ void Scanner::Fail(const std::string& cause) const { throw InputError(line_numbe
 
 std::string Scanner::Hint() const {
   if (HasDecimalComma(line_)) return "; if that is a decimal comma, write a point instead";
-  const bool cut_off = line_.data() + line_.size() == rest_.data();
-  return cut_off ? "; the file ends inside this line, so it may be truncated" : "";
+  if (line_.find(kTypographicMinus) != std::string_view::npos) return "; write U+2212 as a plain -";
+  if (line_.find(kNoBreakSpace) != std::string_view::npos) {
+    return "; write the no-break spaces of this line as plain ones";
+  }
+  return EndsInsideLine() ? "; the file ends inside this line, so it may be truncated" : "";
+}
+
+void Scanner::WarnOfOpenEnd(std::vector<std::string>* warnings) const {
+  if (!EndsInsideLine() || is_space_[static_cast<unsigned char>(line_.back())]) return;
+  Warn("the last line has no line break; if the file was cut there, the problem is incomplete",
+       warnings);
 }
 
 void Scanner::FailExpected(const std::string& form) const {

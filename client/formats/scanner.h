@@ -56,6 +56,9 @@ class Scanner {
 
   // Keeps the first few warnings, so that a large file cannot flood the screen.
   void Warn(const std::string& message, std::vector<std::string>* warnings) const;
+  // At the end of a format that has no end mark, where a number that is cut short is still a
+  // number.
+  void WarnOfOpenEnd(std::vector<std::string>* warnings) const;
   // Refuses the integer variables that this line declares, or warns once that they are relaxed.
   void OnIntegers(const ReadOptions& options, std::vector<std::string>* warnings);
 
@@ -63,6 +66,9 @@ class Scanner {
   void CheckDeclaredSize(int64_t scalars, const std::vector<int>& matrix_orders) const;
 
  private:
+  bool EndsInsideLine() const {
+    return !line_.empty() && line_.data() + line_.size() == rest_.data();
+  }
   std::string Hint() const;
 
   size_t text_size_;

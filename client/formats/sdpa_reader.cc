@@ -81,6 +81,7 @@ class SdpaReader {
     ReadList(variables, "costs",
              [this](std::string_view word) { model_.problem.add_q(scanner_.Finite(word)); });
     SetConstraints(ReadEntries(*layout), layout->matrices());
+    scanner_.WarnOfOpenEnd(&model_.warnings);
     model_.names = layout;
     return std::move(model_);
   }

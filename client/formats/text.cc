@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <charconv>
 #include <optional>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "google/protobuf/stubs/common.h"
 
 namespace conewire::formats {
 namespace {
@@ -20,6 +20,8 @@ struct WideEncoding {
   size_t unit_bytes;
   bool big_endian;
 };
+
+bool IsCharacter(char32_t code) { return code < 0xD800 || (code > 0xDFFF && code <= 0x10FFFF); }
 
 char32_t UnitAt(std::string_view bytes, size_t at, WideEncoding encoding) {
   char32_t unit = 0;
@@ -57,7 +59,7 @@ absl::StatusOr<std::string> Narrow(std::string_view bytes, WideEncoding encoding
         at += step;
       }
     }
-    if (code >> 11 == 0xD800 >> 11 || code > 0x10FFFF) {
+    if (!IsCharacter(code)) {
       return ErrorAt(text, absl::StrCat("this is not valid UTF-", 8 * step));
     }
     AppendUtf8(code, &text);
@@ -106,11 +108,28 @@ absl::StatusOr<std::string> DecodeText(std::string bytes) {
   return bytes;
 }
 
-std::string ToUtf8(std::string_view text) {
-  if (google::protobuf::internal::IsStructurallyValidUTF8(text.data(),
-                                                          static_cast<int>(text.size()))) {
-    return std::string(text);
+bool IsUtf8(std::string_view text) {
+  for (size_t at = 0; at < text.size();) {
+    const auto lead = static_cast<unsigned char>(text[at]);
+    const size_t length = std::countl_one(lead);
+    if (length == 0) {
+      ++at;
+      continue;
+    }
+    // A sequence is valid if it is how its code point is written.
+    const std::string_view sequence = text.substr(at, std::min<size_t>(length, 4));
+    char32_t code = lead & 0x7F >> length;
+    for (const char c : sequence.substr(1)) code = code << 6 | (c & 0x3F);
+    std::string written;
+    if (IsCharacter(code)) AppendUtf8(code, &written);
+    if (written != sequence) return false;
+    at += length;
   }
+  return true;
+}
+
+std::string ToUtf8(std::string_view text) {
+  if (IsUtf8(text)) return std::string(text);
   // Bytes 0x80 to 0x9F. The others are their own code points.
   constexpr std::u16string_view kWindows1252 = u"€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8DŽ\x8F\x90‘’“”•–—˜™š›œ\x9DžŸ";
   std::string out;

@@ -12,6 +12,13 @@ namespace conewire::formats {
 // end in \n. UTF-16 and UTF-32 are recognized with or without their mark.
 absl::StatusOr<std::string> DecodeText(std::string bytes);
 
+bool IsUtf8(std::string_view text);
+
+// What a reader says of a name that is not UTF-8.
+inline constexpr const char* kCodePageWarning =
+    "a name is not UTF-8, so it is shown as Windows-1252; if that garbles it, save the file as "
+    "UTF-8";
+
 // Valid UTF-8: the text itself if it is that, and otherwise its reading as Windows-1252.
 std::string ToUtf8(std::string_view text);
 
