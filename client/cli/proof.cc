@@ -12,20 +12,6 @@
 namespace conewire::cli {
 namespace {
 
-// A certificate of infeasibility may leave out the vectors that it does not use.
-void FillUnused(const Problem& problem, v1::Status status, Point* point) {
-  const auto fill = [](Vector* vector, Eigen::Index size) {
-    if (vector->size() == 0) vector->setZero(size);
-  };
-  if (ClaimOf(status) == Claim::kNoSolution) {
-    fill(&point->x, problem.q.size());
-    fill(&point->s, problem.h.size());
-  } else if (ClaimOf(status) == Claim::kNoBound) {
-    fill(&point->y, problem.b.size());
-    fill(&point->z, problem.h.size());
-  }
-}
-
 Proof Judge(const v1::Result& result, const Verdict& verdict, const Settings& settings) {
   const Claim claim = ClaimOf(result.status());
   const double slack = IsReduced(result.status()) ? kReducedAccuracy : 1;
@@ -75,9 +61,8 @@ absl::StatusOr<Proof> Prove(const v1::Problem& problem, const v1::Result& result
   if (const absl::Status status = FromMessage(problem, data); !status.ok()) {
     return absl::InvalidArgumentError(absl::StrCat("the problem is not valid: ", status.message()));
   }
-  absl::StatusOr<Result> claimed = FromMessage(result);
+  const absl::StatusOr<Result> claimed = FromMessage(result);
   if (!claimed.ok()) return claimed.status();
-  FillUnused(data, result.status(), &claimed->point);
   const absl::StatusOr<Verdict> verdict =
       CheckCertificate(data, claimed->status, claimed->point, *settings);
   if (!verdict.ok()) {

@@ -137,8 +137,9 @@ std::string Table(const Row& headings, const std::vector<Row>& rows) {
   }
   for (const Row& row : rows) {
     markup += "</tr>\n<tr>";
-    for (size_t k = 0; k < row.size(); ++k)
+    for (size_t k = 0; k < row.size(); ++k) {
       markup += Tag("td", row[k], is_number(k) ? "number" : "");
+    }
   }
   return markup + "</tr></table></div>\n";
 }

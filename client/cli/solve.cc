@@ -135,8 +135,9 @@ class SolveCommand : public Command {
 
   absl::Status ReadStart() {
     v1::Result saved;
-    if (absl::Status status = formats::ReadJsonFile(start_path_, &saved); !status.ok())
+    if (absl::Status status = formats::ReadJsonFile(start_path_, &saved); !status.ok()) {
       return status;
+    }
     v1::Point& start = *request_.mutable_start();
     start.mutable_x()->Swap(saved.mutable_x());
     start.mutable_s()->Swap(saved.mutable_s());
@@ -146,8 +147,9 @@ class SolveCommand : public Command {
   }
 
   absl::Status Prepare() {
-    if (absl::Status status = FromMessage(request_.settings()).status(); !status.ok())
+    if (absl::Status status = FromMessage(request_.settings()).status(); !status.ok()) {
       return status;
+    }
     if (absl::Status status = CheckOutputs(); !status.ok()) return status;
     absl::StatusOr<formats::Model> model = input_.Read(path_);
     if (!model.ok()) return model.status();
@@ -194,8 +196,9 @@ class SolveCommand : public Command {
       options.on_event = [this](const v1::SolveEvent& event) { OnEvent(event); };
     }
     options.on_retry = [this, warned = false](const absl::Status& status) mutable {
-      if (!std::exchange(warned, true))
+      if (!std::exchange(warned, true)) {
         Warn(absl::StrCat(Explain(status).message(), "; trying again"));
+      }
     };
     return client_->Solve(std::move(request), options);
   }

@@ -1,0 +1,1 @@
+conewire_test(formats_test conewire_formats conewire_proto)
