@@ -20,6 +20,8 @@ using Domain = Span::Domain;
 constexpr int kLargest = std::numeric_limits<int>::max();
 // Beyond this ratio of weights, an exponent would round to 0 or 1.
 constexpr double kWeightRange = 1e15;
+// Leaves room for the factors of packed matrices and dual cones.
+constexpr double kLargestValue = 1e280;
 
 // A section of coordinates. Its fields: r row, v variable, R matrix constraint, V matrix variable;
 // the last two call for a position in the matrix before the value.
@@ -233,7 +235,6 @@ class CbfParser {
     const int i = scanner_.Integer(words_[words_.size() - 3], 0, last, "the matrix's row");
     const int j = scanner_.Integer(words_[words_.size() - 2], 0, last, "the matrix's column");
     *value *= PackedBlocks::Weight(i, j);
-    if (std::isinf(*value)) scanner_.Fail("the value is too large");
     return blocks.IndexOf(block, i, j);
   }
 
@@ -244,6 +245,7 @@ class CbfParser {
     for (int left = ReadCount(); left > 0; --left) {
       ExpectLine(width, section.form);
       Entry entry{0, 0, scanner_.Finite(words_.back()), scanner_.line_number()};
+      if (std::abs(entry.value) > kLargestValue) scanner_.Fail("the value is too large");
       for (size_t k = 0; k < section.fields.size(); ++k) {
         const char field = section.fields[k];
         if (field == 'r') entry.row = scanner_.Integer(words_[k], 0, rows_ - 1, "the row");

@@ -102,6 +102,7 @@ TEST(Cbf, NamesTheLineAndTheCause) {
                  {"ACOORD\n4", "ACOORD\n2000000000", "line 26: expected 'row variable value'"},
                  {"2 5\n", "", "truncated: it ends inside BCOORD"},
                  {"\nBCOORD", "\nBCORD", "did you mean BCOORD?"},
+                 {"2 5\n", "2 1e308\n", "line 30: the value is too large"},
                  {"Q 3", "Q 2", "cover 4 of its 5"},
                  {"Q 3", "SOC 3", "unknown cone 'SOC'"},
                  {"Q 3", "@0:POW 3", "none is declared"},
