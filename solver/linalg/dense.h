@@ -31,6 +31,9 @@ void LowerCongruence(MatrixView a, MatrixView l, MatrixView scratch, Executor& e
 // is not positive definite.
 bool Cholesky(MatrixView a, Executor& executor);
 
+// to = from', for matrices that do not overlap.
+void Transpose(MatrixView from, MatrixView to);
+
 // Copies the lower triangle onto the upper one.
 void MirrorLower(MatrixView a);
 

@@ -2,34 +2,64 @@
 
 #include <cblas.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "solver/linalg/blas.h"
 
-// NOLINTNEXTLINE(readability-identifier-naming)
-extern "C" void dgeqrf_(const int* rows, const int* cols, double* a, const int* stride, double* tau,
-                        double* work, const int* work_size, int* info);
+// LAPACK's routines. The last arguments are the lengths of the Fortran strings.
+extern "C" {
+void dgeqrt3_(const int* rows, const int* cols, double* a, const int* a_stride, double* t,
+              const int* t_stride, int* info);
+void dlarfb_(const char* side, const char* transpose, const char* direction, const char* storage,
+             const int* rows, const int* cols, const int* reflections, const double* v,
+             const int* v_stride, const double* t, const int* t_stride, double* c,
+             const int* c_stride, double* work, const int* work_stride, size_t, size_t, size_t,
+             size_t);
+}
 
 namespace conewire::linalg {
+namespace {
+
+constexpr int kPanelWidth = 48;
+constexpr int kColumnsPerTask = 192;
+
+}  // namespace
 
 DenseQr::DenseQr(int rows, int cols)
     : rows_(rows),
       cols_(cols),
       entries_(static_cast<size_t>(rows) * cols),
       tau_(cols),
-      work_(size_t{64} * cols) {
+      work_(size_t{kPanelWidth} * (kPanelWidth + cols)) {
   UseOneBlasThread();
 }
 
 bool DenseQr::Factor(Executor& executor) {
-  if (cols_ == 0) return true;
-  const int work_size = static_cast<int>(work_.size());
-  int info = 0;
-  dgeqrf_(&rows_, &cols_, entries_.data(), &rows_, tau_.data(), work_.data(), &work_size, &info);
-  for (int j = 0; j < cols_; ++j) {
-    if (!std::isnormal(matrix()(j, j))) return false;
+  const MatrixView a = matrix();
+  // A panel's reflections together are I - V T V'.
+  const MatrixView t = SquareView(work_.data(), kPanelWidth);
+  for (int first = 0; first < cols_; first += kPanelWidth) {
+    const int width = std::min(kPanelWidth, cols_ - first);
+    const int height = rows_ - first;
+    int info = 0;
+    dgeqrt3_(&height, &width, &a(first, first), &a.stride, t.data, &t.stride, &info);
+    for (int j = 0; j < width; ++j) {
+      if (!std::isnormal(a(first + j, first + j))) return false;
+      tau_[first + j] = t(j, j);
+    }
+    const int next = first + width;
+    executor.ParallelFor(
+        (cols_ - next + kColumnsPerTask - 1) / kColumnsPerTask, [&](int task, int) {
+          if (executor.ShouldStop()) return;
+          const int j = next + task * kColumnsPerTask;
+          const int count = std::min(kColumnsPerTask, cols_ - j);
+          dlarfb_("L", "T", "F", "C", &height, &count, &width, &a(first, first), &a.stride, t.data,
+                  &t.stride, &a(first, j), &a.stride, t.col(kPanelWidth + j), &count, 1, 1, 1, 1);
+        });
+    if (executor.ShouldStop()) return false;
   }
-  return !executor.ShouldStop();
+  return true;
 }
 
 void DenseQr::Reflect(int j, double* x) {
