@@ -5,6 +5,7 @@
 #include "client/connection.h"
 #include "client/exchange.h"
 #include "client/upload.h"
+#include "proto/raw_grpc.h"
 
 namespace conewire {
 namespace {
@@ -117,8 +118,7 @@ absl::StatusOr<v1::ServerInfo> Client::GetServerInfo(absl::Duration timeout) con
 absl::Status Client::CheckHealth(absl::Duration timeout) const {
   // A grpc.health.v1.HealthCheckResponse whose only field, status, is SERVING.
   constexpr char kServing[] = "\x08\x01";
-  const absl::StatusOr<std::string> bytes =
-      connection_->Ask("/grpc.health.v1.Health/Check", timeout);
+  const absl::StatusOr<std::string> bytes = connection_->Ask(kHealthCheckMethod, timeout);
   if (!bytes.ok() || *bytes == kServing) return bytes.status();
   return absl::UnavailableError("the server is not serving");
 }

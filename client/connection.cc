@@ -8,8 +8,8 @@
 #include "client/exchange.h"
 #include "grpcpp/create_channel.h"
 #include "grpcpp/security/credentials.h"
-#include "proto/byte_buffer.h"
 #include "proto/credential_file.h"
+#include "proto/raw_grpc.h"
 
 namespace conewire {
 namespace {
@@ -66,7 +66,7 @@ absl::StatusOr<std::shared_ptr<grpc::Channel>> OpenChannel(const ClientOptions& 
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   // gRPC would send even these through the environment's http_proxy.
   if (options.address.starts_with("127.") || options.address.starts_with("localhost:") ||
-      options.address.starts_with("[::1]:")) {
+      options.address.starts_with("[::1]:") || options.address.starts_with("ipv4:127.")) {
     arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   }
   if (!options.tls_server_name.empty()) arguments.SetSslTargetNameOverride(options.tls_server_name);
@@ -99,21 +99,12 @@ void Connection::Prepare(grpc::ClientContext& context, absl::Time deadline) cons
 }
 
 absl::StatusOr<std::string> Connection::Ask(const char* method, absl::Duration timeout) {
-  grpc::CompletionQueue queue;
   grpc::ClientContext context;
   Prepare(context, absl::Now() + timeout);
-  const auto call = stub_.PrepareUnaryCall(&context, method, ToByteBuffer(""), &queue);
-  grpc::ByteBuffer response;
-  grpc::Status status;
-  call->StartCall();
-  call->Finish(&response, &status, this);
-  void* tag = nullptr;
-  bool ok = false;
-  queue.Next(&tag, &ok);
-  grpc::Slice bytes;
-  if (status.ok()) status = response.DumpToSingleSlice(&bytes);
+  std::string response;
+  const grpc::Status status = CallWithBytes(stub_, context, method, "", response);
   if (!status.ok()) return FromGrpc(status);
-  return std::string(bytes.begin(), bytes.end());
+  return response;
 }
 
 void Connection::RunInBackground(std::unique_ptr<Exchange> exchange, Client::Done done) {

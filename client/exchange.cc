@@ -10,11 +10,15 @@
 #include "absl/strings/numbers.h"
 #include "absl/time/clock.h"
 #include "grpcpp/support/proto_buffer_reader.h"
-#include "proto/byte_buffer.h"
 #include "proto/chunks.h"
+#include "proto/raw_grpc.h"
 
 namespace conewire {
 namespace {
+
+// A replica that is shutting down keeps its turn among the addresses for its whole grace period. If
+// each call that met it used up an attempt, a client under load would lose some.
+constexpr int kDetoursPerAttempt = 2;
 
 // A solve changes nothing on the server, so it is safe to repeat whenever the stream broke. A proxy
 // whose backend dies resets the stream, which gRPC reports under several codes.
@@ -126,6 +130,7 @@ void Exchange::Attempt(bool /*ok*/) {
   retry_after_.reset();
   chunks_ = v1::Result();
   stream_ended_ = false;
+  has_read_ = false;
   awaiting_answer_ = true;
   WriteNext();
   stream_->call->Read(&incoming_, &read_tag_);
@@ -149,6 +154,7 @@ void Exchange::OnWrite(bool ok) {
 
 void Exchange::OnRead(bool ok) {
   if (ok) {
+    has_read_ = true;
     v1::SolveEvent event;
     if (grpc::ProtoBufferReader reader(&incoming_); event.ParseFromZeroCopyStream(&reader)) {
       Accept(event);
@@ -194,17 +200,27 @@ void Exchange::Settle() {
   if (writing_ || awaiting_answer_) return;
   upload_.reset();
   std::unique_lock lock(mutex_);
+  const bool detour = ShouldTryAnotherReplica();
   if (stream_ended_) stream_.reset();
   if (!outcome_->ok() && !abort_reason_.ok()) {
     outcome_ = abort_reason_;
     retry_after_.reset();
   }
-  const std::optional<absl::Duration> wait = NextBackoff();
+  detours_ = detour ? detours_ + 1 : 0;
+  if (detour) --attempts_;
+  const std::optional<absl::Duration> wait = detour ? absl::ZeroDuration() : NextBackoff();
   done_ = !wait;
   if (done_) return;
   alarm_.emplace().Set(&queue_, absl::ToChronoTime(absl::Now() + *wait), &attempt_tag_);
   lock.unlock();
-  if (options_.on_retry) options_.on_retry(outcome_->status());
+  if (options_.on_retry && !detour) options_.on_retry(outcome_->status());
+}
+
+bool Exchange::ShouldTryAnotherReplica() const {
+  return absl::IsUnavailable(outcome_->status()) && stream_ended_ && !has_read_ &&
+         abort_reason_.ok() && detours_ < kDetoursPerAttempt &&
+         attempts_ < connection_.retry().max_attempts &&
+         stream_->context.GetServerTrailingMetadata().contains(kRetryAfterKey);
 }
 
 std::optional<absl::Duration> Exchange::NextBackoff() {

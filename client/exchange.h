@@ -65,6 +65,7 @@ class Exchange {
   void Accept(v1::SolveEvent& event);
   // Once the attempt has no operation in flight: ends the exchange, or plans the next attempt.
   void Settle();
+  bool ShouldTryAnotherReplica() const;
   std::optional<absl::Duration> NextBackoff();
 
   Connection& connection_;
@@ -74,6 +75,8 @@ class Exchange {
   const absl::Time deadline_;
   bool keep_open_ = false;
   int attempts_ = 0;
+  // Since the last backoff.
+  int detours_ = 0;
   absl::Duration backoff_;
   bool done_ = false;
   Tag attempt_tag_ = {this, &Exchange::Attempt};
@@ -87,6 +90,7 @@ class Exchange {
   bool writing_ = false;
   bool awaiting_answer_ = false;
   bool stream_ended_ = false;
+  bool has_read_ = false;
   grpc::ByteBuffer incoming_;
   grpc::Status status_;
   v1::Result chunks_;

@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "google/protobuf/descriptor.h"
-#include "google/protobuf/reflection.h"
+#include "google/protobuf/repeated_field.h"
 
 namespace conewire {
 namespace {
@@ -23,12 +23,15 @@ bool IsMessage(const FieldDescriptor* field) {
   return field->cpp_type() == FieldDescriptor::CPPTYPE_MESSAGE;
 }
 
+// The accessors that are meant to replace these make virtual calls for each entry.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 template <typename T>
 void CopySlice(const Message& from, const FieldDescriptor* field, int begin, int end, Message& to) {
-  const auto source = from.GetReflection()->GetRepeatedFieldRef<T>(from, field);
-  const auto target = to.GetReflection()->GetMutableRepeatedFieldRef<T>(&to, field);
-  for (int k = begin; k < end; ++k) target.Add(source.Get(k));
+  const T* source = from.GetReflection()->GetRepeatedField<T>(from, field).data();
+  to.GetReflection()->MutableRepeatedField<T>(&to, field)->Add(source + begin, source + end);
 }
+#pragma GCC diagnostic pop
 
 void CopyAllButLists(const Message& from, Message& to) {
   const Reflection& access = *from.GetReflection();

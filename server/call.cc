@@ -6,8 +6,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "grpcpp/support/proto_buffer_reader.h"
-#include "proto/byte_buffer.h"
 #include "proto/chunks.h"
+#include "proto/raw_grpc.h"
 #include "server/guard.h"
 #include "server/scheduler/refusal.h"
 
@@ -27,6 +27,8 @@ absl::Duration Between(Clock::time_point from, Clock::time_point to) {
 
 grpc::Status ToGrpc(const absl::Status& status, grpc::ServerContextBase& context) {
   if (IsBusy(status)) context.AddTrailingMetadata(kRetryAfterKey, absl::StrCat(kRetryAfterMs));
+  // Another replica may take it at once.
+  if (absl::IsUnavailable(status)) context.AddTrailingMetadata(kRetryAfterKey, "0");
   return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
 }
 

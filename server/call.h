@@ -17,7 +17,7 @@
 
 namespace conewire {
 
-// Adds the trailing metadata that a busy refusal has.
+// Adds the trailing metadata that says when to try again.
 grpc::Status ToGrpc(const absl::Status& status, grpc::ServerContextBase& context);
 
 // One call of any of the RPCs that solve. On the wire all four are streams of bytes, and reading

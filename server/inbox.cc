@@ -17,6 +17,10 @@ absl::StatusOr<bool> Inbox::Add(ZeroCopyInputStream& input, int64_t bytes) {
         absl::StrFormat("the request has at least %s, but the limit is %s (--max-request-bytes)",
                         FormatBytes(bytes_), FormatBytes(services_.options.max_request_bytes)));
   }
+  if (bytes > std::numeric_limits<int>::max()) {
+    return absl::ResourceExhaustedError(absl::StrFormat(
+        "the message has %s, but one holds less than 2GiB: send it in chunks", FormatBytes(bytes)));
+  }
   if (request_.refusal.ok()) {
     request_.refusal = services_.scheduler.AdmitBytes(origin_.caller, bytes, request_.bytes);
   }

@@ -77,7 +77,8 @@ absl::Status CheckNumbers(const ServerOptions& options) {
   const std::pair<const char*, absl::Duration> durations[] = {
       {"max-solve-time", options.max_solve_time},
       {"idle-timeout", options.idle_timeout},
-      {"heartbeat", options.heartbeat}};
+      {"heartbeat", options.heartbeat},
+      {"max-connection-age", options.max_connection_age}};
   for (const auto& [flag, value] : durations) {
     if (value > absl::ZeroDuration()) continue;
     return absl::InvalidArgumentError(

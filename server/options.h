@@ -41,6 +41,8 @@ struct ServerOptions {
   // How long a stream may wait for its client to send or to read.
   absl::Duration idle_timeout = absl::Minutes(5);
   absl::Duration heartbeat = absl::Seconds(10);
+  // After this, a connection takes no new calls, so that its client looks for new replicas.
+  absl::Duration max_connection_age = absl::InfiniteDuration();
   // How long running solves may go on after Shutdown.
   absl::Duration shutdown_grace = absl::Seconds(25);
 

@@ -7,11 +7,15 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <limits>
 #include <mutex>
+#include <optional>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
+#include "google/protobuf/stubs/logging.h"
+#include "grpc/support/log.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/health_check_service_interface.h"
 #include "grpcpp/server.h"
@@ -20,6 +24,7 @@
 #include "server/engine.h"
 #include "server/http_endpoint.h"
 #include "server/json_line.h"
+#include "server/keep_awake.h"
 #include "server/recorder.h"
 #include "server/scheduler/scheduler.h"
 #include "server/scheduler/thread_pool.h"
@@ -35,7 +40,7 @@ constexpr char kServiceName[] = "conewire.v1.Solver";
 constexpr absl::Duration kLastWrites = absl::Seconds(1);
 constexpr std::chrono::milliseconds kLastStreams(200);
 
-void ConfigureTransport(grpc::ServerBuilder& builder) {
+void ConfigureTransport(const ServerOptions& options, grpc::ServerBuilder& builder) {
   // Otherwise a second server on the same port would start, and take half of the connections.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   // The inbox has the limits, and names them.
@@ -46,6 +51,12 @@ void ConfigureTransport(grpc::ServerBuilder& builder) {
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 300'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 120'000);
+  // The calls that are open by then go on for as long as they need.
+  const int64_t age_ms = absl::ToInt64Milliseconds(options.max_connection_age);
+  if (age_ms < std::numeric_limits<int>::max()) {
+    builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_AGE_MS,
+                               std::max(1, static_cast<int>(age_ms)));
+  }
 }
 
 // gRPC replaces the file of a Unix socket even if another server is listening on it.
@@ -61,6 +72,18 @@ bool IsLiveUnixSocket(const std::string& address) {
 }
 
 }  // namespace
+
+void RouteGrpcLog(void (*log)(std::string_view line)) {
+  static std::atomic<decltype(log)> sink;
+  sink = log;
+  gpr_set_log_function([](gpr_log_func_args* entry) {
+    sink.load()(JsonLine("grpc").Text("message", entry->message).Finish());
+  });
+  google::protobuf::SetLogHandler(
+      [](google::protobuf::LogLevel, const char*, int, const std::string& message) {
+        sink.load()(JsonLine("grpc").Text("message", message).Finish());
+      });
+}
 
 class Server::State {
  public:
@@ -99,6 +122,7 @@ class Server::State {
   ThreadPool parsers_;
   Service service_{services_, security_, registry_, parsers_};
   std::unique_ptr<grpc::Server> grpc_;
+  std::optional<KeepAwake> keep_awake_;
   int port_ = 0;
   std::atomic<bool> serving_ = false;
   std::atomic<bool> grace_ended_ = false;
@@ -121,7 +145,7 @@ absl::Status Server::State::Listen() {
   }
 
   grpc::ServerBuilder builder;
-  ConfigureTransport(builder);
+  ConfigureTransport(options_, builder);
   service_.AddTo(builder);
   if (!options_.listen.empty()) {
     builder.AddListeningPort(options_.listen, security_.credentials(), &port_);
@@ -134,6 +158,7 @@ absl::Status Server::State::Listen() {
   }
   if (options_.listen.starts_with("unix:")) port_ = 0;
   grpc_->GetHealthCheckService()->SetServingStatus(kServiceName, true);
+  if (!options_.listen.empty()) keep_awake_.emplace(grpc_->InProcessChannel({}));
   serving_ = true;
   Log(Announcement());
   return absl::OkStatus();
@@ -173,6 +198,7 @@ void Server::State::Shutdown() {
   registry_.AwaitEmpty(options_.shutdown_grace, [this] { return grace_ended_.load(); });
   registry_.Abort();
   registry_.AwaitEmpty(kLastWrites, [] { return false; });
+  keep_awake_.reset();
   grpc_->Shutdown(std::chrono::system_clock::now() + kLastStreams);
   scheduler_.Stop();
   Log(JsonLine("stopped"));

@@ -2,6 +2,7 @@
 #define CONEWIRE_SERVER_SERVER_H_
 
 #include <memory>
+#include <string_view>
 
 #include "absl/status/statusor.h"
 #include "server/options.h"
@@ -21,6 +22,10 @@ std::shared_ptr<Engine> SolverEngine();
 // affects the whole process, so it is for main to call.
 void TuneAllocator();
 
+// Passes each of the gRPC library's own messages to `log` as a line like the server's, where it
+// would otherwise print them as they are. This too is for main to call.
+void RouteGrpcLog(void (*log)(std::string_view line));
+
 // The Solver service, with health checks, reflection and the HTTP endpoint.
 class Server {
  public:
@@ -35,6 +40,7 @@ class Server {
   int port() const;
   int http_port() const;
 
+  // No call may start on it once Shutdown has been called: gRPC does not check for that.
   std::shared_ptr<grpc::Channel> InProcessChannel() const;
 
   // Turns health to NOT_SERVING, answers new and waiting calls UNAVAILABLE, and gives running

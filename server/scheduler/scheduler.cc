@@ -70,7 +70,8 @@ absl::Status Scheduler::AdmitBytes(const std::string& caller, int64_t bytes, Lea
         absl::StrFormat("the request has at least %s, but the queue holds %s (--max-queued-bytes)",
                         FormatBytes(request.bytes_ + bytes), FormatBytes(limit)));
   }
-  if (std::ssize(running_) == limits_.workers) {
+  // Only at its start: a long upload to a busy server would meet a full queue at some chunk.
+  if (request.bytes_ == 0 && std::ssize(running_) == limits_.workers) {
     if (absl::Status status = CheckPlace(caller, 1); !status.ok()) return status;
   }
   if (bytes > limit - queued_bytes_) {
@@ -107,6 +108,10 @@ absl::Status Scheduler::Submit(std::shared_ptr<Task> task, Demand demand, Lease 
   if (draining_) return ShuttingDownError();
   if (task->cancelled()) return task->cancel_reason_;
   if (absl::Status status = CheckMemory(demand.memory); !status.ok()) return status;
+  // Tasks that came back to wait for memory can overfill the queue, and this one might join them.
+  if (absl::Status status = CheckPlace(demand.caller, 0); !status.ok() && demand.memory > 0) {
+    return status;
+  }
   // Whether it needs a place at all is only known once it has had its chance to start.
   const std::string caller = demand.caller;
   queue_.PushBack({task, std::move(demand), request.bytes_});
@@ -223,9 +228,12 @@ void Scheduler::Dispatch() {
   if (queue_.size() == 0) awaited_memory_ = 0;
   while (queue_.size() > 0 && std::ssize(running_) < limits_.workers) {
     awaited_memory_ = 0;
-    std::optional<FairQueue::Entry> entry = queue_.Take([this](const Demand& demand) {
+    // Holding others back is no help to a task that waits for memory that leases keep.
+    int64_t within_reach = limits_.max_memory - reserved_memory_;
+    for (const Slot& slot : running_) within_reach += slot.memory_;
+    std::optional<FairQueue::Entry> entry = queue_.Take([&](const Demand& demand) {
       if (Fits(demand.memory, /*overtaking=*/awaited_memory_ > 0)) return true;
-      if (awaited_memory_ == 0) awaited_memory_ = demand.memory;
+      if (awaited_memory_ == 0 && demand.memory <= within_reach) awaited_memory_ = demand.memory;
       return false;
     });
     if (!entry) return;

@@ -2,6 +2,11 @@
 
 #include <algorithm>
 #include <atomic>
+#include <memory>
+#include <set>
+#include <string>
+#include <thread>
+#include <utility>
 #include <vector>
 
 #include "absl/time/clock.h"
@@ -25,7 +30,8 @@ v1::ProblemUpdate NewQ(const std::vector<double>& q) {
 }
 
 TEST(Connect, RefusesBadOptions) {
-  const auto expect = [](const char* cause, std::string ClientOptions::*member, const char* value) {
+  const auto expect = [](const char* cause, std::string ClientOptions::* member,
+                         const char* value) {
     ClientOptions options;
     options.*member = value;
     ExpectError(Client::Connect(options).status(), StatusCode::kInvalidArgument, cause);
@@ -112,6 +118,32 @@ TEST_F(ClientTest, ASolveOutlivesARestartOfTheServer) {
   script.released = true;
   EXPECT_TRUE(outcome.get().ok());
   EXPECT_EQ(script.solves, 2);
+}
+
+TEST_F(ClientTest, AReplicaThatIsShuttingDownCostsNoAttempt) {
+  options.workers = 2;
+  options.shutdown_grace = absl::InfiniteDuration();
+  Start();
+  const Client occupier = Connect();
+  Occupy(occupier);
+  const std::unique_ptr<Server> leaving = std::move(server);
+  const std::string first_address = std::exchange(options.listen, "127.0.0.1:0");
+  Start();
+  client_options.address = "ipv4:" + first_address + "," + options.listen;
+  const Client client = Connect(2);
+  // Each replica counts its ids up from a random start.
+  std::set<std::string> replicas;
+  ASSERT_TRUE(Eventually([&] {
+    replicas.insert(client.Solve(SomeRequest())->solve_id().substr(0, 6));
+    return replicas.size() == 2;
+  }));
+
+  const std::jthread shutdown([&] { leaving->Shutdown(); });
+  EXPECT_TRUE(Eventually([&] { return occupier.GetServerInfo()->load().draining(); }));
+  const CallOptions no_retry = {.on_retry = [](const absl::Status& status) { FAIL() << status; }};
+  for (int k = 0; k < 10; ++k) EXPECT_TRUE(client.Solve(SomeRequest(), no_retry).ok());
+  EXPECT_THAT(Log(), ::testing::HasSubstr("shutting down"));
+  script.released = true;
 }
 
 TEST_F(ClientTest, CancellationWorksBeforeDuringAndBetweenAttempts) {

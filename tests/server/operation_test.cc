@@ -1,6 +1,7 @@
 // Limits, scheduling, shutdown and what an operator sees.
 #include <filesystem>
 #include <fstream>
+#include <set>
 #include <string>
 #include <thread>
 #include <vector>
@@ -154,6 +155,25 @@ TEST_F(Operation, ASolveThatOutlastsTheGracePeriodIsUnavailable) {
   server->Shutdown();
   ExpectError(running.get().status(), StatusCode::kUnavailable);
   EXPECT_THAT(Log(), HasSubstr(R"("code":"UNAVAILABLE")"));
+}
+
+TEST_F(Operation, AnOldConnectionIsReplacedButKeepsItsCalls) {
+  options.workers = 2;
+  options.max_connection_age = absl::Milliseconds(50);
+  Start();
+  const Client client = Connect(100);
+  Outcome running = Occupy(client, {.on_retry = [](const absl::Status& why) { FAIL() << why; }});
+  std::set<std::string> peers;
+  EXPECT_TRUE(Eventually([&] {
+    EXPECT_TRUE(client.Solve(SomeRequest()).ok());
+    const std::string log = Log();
+    if (const size_t peer = log.rfind("ipv4:"); peer != std::string::npos) {
+      peers.insert(log.substr(peer, log.find('"', peer) - peer));
+    }
+    return peers.size() == 3;
+  }));
+  script.released = true;
+  EXPECT_TRUE(running.get().ok());
 }
 
 TEST_F(Operation, MetricsInfoAndTheLogTellWhatHappened) {

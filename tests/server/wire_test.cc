@@ -6,8 +6,8 @@
 #include "conewire/v1/solver.grpc.pb.h"
 #include "grpcpp/create_channel.h"
 #include "grpcpp/generic/generic_stub.h"
-#include "proto/byte_buffer.h"
 #include "proto/chunks.h"
+#include "proto/raw_grpc.h"
 #include "tests/server/support/server_fixture.h"
 
 namespace conewire {
@@ -33,17 +33,10 @@ class Wire : public ServerFixture {
 
   // Sends bytes to any method, and returns the first response.
   std::string RawCall(const std::string& method, const std::string& request, grpc::Status& status) {
-    grpc::CompletionQueue queue;
-    grpc::ByteBuffer response;
     grpc::GenericStub generic(channel);
-    const auto call = generic.PrepareUnaryCall(&context, method, ToByteBuffer(request), &queue);
-    call->StartCall();
-    call->Finish(&response, &status, this);
-    void* tag = nullptr;
-    bool ok = false;
-    queue.Next(&tag, &ok);
-    grpc::Slice bytes;
-    return response.DumpToSingleSlice(&bytes).ok() ? std::string(bytes.begin(), bytes.end()) : "";
+    std::string response;
+    status = CallWithBytes(generic, context, method, request, response);
+    return response;
   }
 
   // The last event of the next solve.

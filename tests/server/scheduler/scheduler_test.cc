@@ -197,6 +197,18 @@ TEST(Scheduler, BytesCountFromTheUploadUntilTheStart) {
   EXPECT_EQ(scheduler.load().queued_bytes, 0);
 }
 
+TEST(Scheduler, AFullQueueRefusesAnUploadAtItsStartButNotOnItsWay) {
+  Scheduler scheduler(Limits(1, 1));
+  const auto held = Submit<HeldTask>(scheduler);
+  Lease begun;
+  Lease late;
+  EXPECT_TRUE(scheduler.AdmitBytes("", 1, begun).ok());
+  Submit(scheduler);
+  EXPECT_TRUE(scheduler.AdmitBytes("", 1, begun).ok());
+  ExpectRefusal(scheduler.AdmitBytes("", 1, late), true, "--max-queue)");
+  EXPECT_TRUE(held->Release().ok());
+}
+
 TEST(Scheduler, CancellingFreesAPlaceOrAsksTheTaskToStop) {
   Scheduler scheduler(Limits(1, 1));
   const auto held = Submit<HeldTask>(scheduler);
@@ -282,6 +294,28 @@ TEST(Memory, WhatIsKeptCountsUntilItIsLetGoAndItsOwnerStillRuns) {
   EXPECT_EQ(waiting->runs(), 0);
   kept = {};
   EXPECT_TRUE(waiting->AwaitEnd().ok());
+}
+
+TEST(Memory, ATaskThatWaitsForKeptMemoryHoldsNobodyBack) {
+  Scheduler scheduler(Limits(1));
+  const auto keeper = Submit<HeldTask>(scheduler, Needs(30));
+  const Lease kept = keeper->AwaitStart().Keep();
+  EXPECT_TRUE(keeper->Release().ok());
+  const auto waiting = Submit(scheduler, Needs(80));
+  EXPECT_TRUE(Submit(scheduler, Needs(70))->AwaitEnd().ok());
+  EXPECT_EQ(waiting->runs(), 0);
+}
+
+TEST(Memory, TasksThatComeBackToWaitCannotFillTheQueueWithoutBound) {
+  Scheduler scheduler(Limits(2, 0));
+  const auto held = Submit<HeldTask>(scheduler, Needs(50));
+  const auto returning = Submit(scheduler, Needs(1), [](Slot& slot) {
+    return slot.Reserve(60).ok() ? Task::Next::kEnd : Task::Next::kWaitForMemory;
+  });
+  while (scheduler.load().queued == 0) std::this_thread::yield();
+  ExpectRefusal(scheduler.Submit(std::make_shared<TestTask>(), Needs(1)), true, "--max-queue)");
+  EXPECT_TRUE(held->Release().ok());
+  EXPECT_TRUE(returning->AwaitEnd().ok());
 }
 
 TEST(Threads, AreSharedEquallyAndNeverOversubscribed) {
