@@ -1,0 +1,230 @@
+#include "solver/cones/semidefinite_block.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "solver/cones/packed_matrix.h"
+#include "solver/linalg/dense.h"
+#include "solver/linalg/vector_kernels.h"
+
+namespace conewire {
+
+using linalg::MatrixView;
+using linalg::Op;
+
+namespace {
+
+void ScaleEachRow(const double* factors, MatrixView from, MatrixView to) {
+  for (int j = 0; j < from.cols; ++j) {
+    for (int i = 0; i < from.rows; ++i) to(i, j) = factors[i] * from(i, j);
+  }
+}
+
+Eigen::Index Square(int order) { return Eigen::Index{order} * order; }
+
+}  // namespace
+
+SemidefiniteBlock::Scratch::Scratch(int max_order)
+    : first(Square(max_order)), second(Square(max_order)), eigen(max_order) {}
+
+SemidefiniteBlock::SemidefiniteBlock(int order, const uint8_t* used)
+    : order_(order),
+      t_(Square(order)),
+      gram_(Square(order)),
+      l_(order),
+      inverse_root_l_(order),
+      trial_factor_(Square(order)),
+      trial_product_(Square(order)) {
+  few_used_ = IsFew(std::count(used, used + PackedSize(order), 1));
+  if (!few_used_) return;
+  for (int j = 0, packed = 0; j < order; ++j) {
+    for (int i = j; i < order; ++i, ++packed) {
+      if (used[packed] != 0) used_.push_back({i, j, packed});
+    }
+  }
+}
+
+bool SemidefiniteBlock::IsFew(int64_t entries) const {
+  return order_ >= 20 && entries * 12 < Square(order_);
+}
+
+bool SemidefiniteBlock::MultiplyPacked(MatrixView left, const double* packed, MatrixView product,
+                                       MatrixView spare, linalg::Executor& executor) {
+  const int nonzeros = linalg::CountNonzeros(PackedSize(order_), packed);
+  if (nonzeros == 0) return false;
+  if (!IsFew(nonzeros)) {
+    UnpackLower(packed, 1, spare);
+    linalg::MirrorLower(spare);
+    linalg::Multiply(1, left, Op::kPlain, spare, Op::kPlain, 0, product, executor);
+    return true;
+  }
+  for (int j = 0; j < order_; ++j) {
+    const double diagonal = packed[PackedIndex(order_, j, j)];
+    for (int i = 0; i < order_; ++i) product(i, j) = diagonal * left(i, j);
+  }
+  for (int j = 0; j < order_; packed += order_ - j, ++j) {
+    for (int i = j + 1; i < order_; ++i) {
+      if (packed[i - j] == 0) continue;
+      const double value = packed[i - j] / kRootTwo;
+      linalg::AddMultiple(order_, value, left.col(i), product.col(j));
+      linalg::AddMultiple(order_, value, left.col(j), product.col(i));
+    }
+  }
+  return true;
+}
+
+void SemidefiniteBlock::AddUsedEntries(double factor, MatrixView left, MatrixView right,
+                                       MatrixView spare, double* z, linalg::Executor& executor) {
+  if (few_used_) {
+    for (const auto [i, j, packed] : used_) {
+      z[packed] +=
+          (i == j ? factor : kRootTwo * factor) * linalg::Dot(order_, left.col(i), right.col(j));
+    }
+    return;
+  }
+  UnpackLower(z, 1, spare);
+  linalg::MultiplyLower(factor, left, Op::kTransposed, right, Op::kPlain, 1, spare, executor);
+  PackLower(spare, z);
+}
+
+void SemidefiniteBlock::ScalePrimal(const double* s, double* scaled, Context context) {
+  const MatrixView half = View(context.scratch.first);
+  const MatrixView full = View(context.scratch.second);
+  if (!MultiplyPacked(View(t_), s, half, full, context.executor)) {
+    std::fill_n(scaled, PackedSize(order_), 0.0);
+    return;
+  }
+  linalg::MultiplyLower(1, half, Op::kPlain, View(t_), Op::kTransposed, 0, full, context.executor);
+  PackLower(full, scaled);
+}
+
+void SemidefiniteBlock::AddUnscaled(double factor, const double* scaled, double* z, bool clear,
+                                    Context context) {
+  const MatrixView half = View(context.scratch.first);
+  const MatrixView full = View(context.scratch.second);
+  if (IsDiagonal(scaled, order_)) {
+    for (int j = 0; j < order_; ++j) full.data[j] = scaled[PackedIndex(order_, j, j)];
+    if (linalg::CountNonzeros(order_, full.data) == 0) factor = 0;
+    ScaleEachRow(full.data, View(t_), half);
+  } else {
+    UnpackLower(scaled, 1, full);
+    linalg::MirrorLower(full);
+    linalg::Multiply(1, full, Op::kPlain, View(t_), Op::kPlain, 0, half, context.executor);
+  }
+  if (clear) std::fill_n(z, PackedSize(order_), 0.0);
+  if (factor != 0) AddUsedEntries(factor, half, View(t_), full, z, context.executor);
+}
+
+void SemidefiniteBlock::UnscaleDual(const double* scaled, double* z, Context context) {
+  AddUnscaled(1, scaled, z, /*clear=*/true, context);
+}
+
+void SemidefiniteBlock::PullBack(double factor, const double* s, const double* target, double* z,
+                                 Context context) {
+  AddUnscaled(-1, target, z, /*clear=*/true, context);
+  const MatrixView half = View(context.scratch.first);
+  const MatrixView turned = View(context.scratch.second);
+  if (factor == 0 || !MultiplyPacked(gram(), s, half, turned, context.executor)) return;
+  Transpose(half, turned);
+  AddUsedEntries(factor, turned, gram(), half, z, context.executor);
+}
+
+void SemidefiniteBlock::CorrectorTarget(const double* ds, double mu, double weight, double* target,
+                                        Context context) {
+  // The predictor has dz = -lambda - ds, so ds o dz = -lambda o ds - ds^2 at half the cost.
+  const MatrixView step = View(context.scratch.first);
+  const MatrixView square = View(context.scratch.second);
+  UnpackLower(ds, 1, step);
+  linalg::MirrorLower(step);
+  linalg::Gram(step, Op::kPlain, 0, square, context.executor);
+  for (int j = 0; j < order_; ++j) {
+    for (int i = j; i < order_; ++i) {
+      square(i, j) = weight * (step(i, j) + 2 * square(i, j) / (l_[i] + l_[j]));
+    }
+    square(j, j) += mu / l_[j] - l_[j];
+  }
+  PackLower(square, target);
+}
+
+double SemidefiniteBlock::ExitRate(const double* d, double scale, Context context) {
+  const MatrixView relative = View(context.scratch.first);
+  UnpackLower(d, 1, relative);
+  for (int j = 0; j < order_; ++j) {
+    for (int i = j; i < order_; ++i) relative(i, j) *= inverse_root_l_[i] * inverse_root_l_[j];
+  }
+  return -context.scratch.eigen.EstimateLeast(relative, scale, context.executor);
+}
+
+bool SemidefiniteBlock::Admits(const double* ds, const double* dz, Steps steps, double floor,
+                               Context context) {
+  const MatrixView factor = View(trial_factor_);
+  const MatrixView product = View(trial_product_);
+  UnpackLower(dz, steps.dual, factor);
+  UnpackLower(ds, steps.primal, product);
+  for (int j = 0; j < order_; ++j) {
+    factor(j, j) += l_[j];
+    product(j, j) += l_[j];
+  }
+  if (!linalg::Cholesky(factor, context.executor)) return false;
+  const MatrixView spare = View(context.scratch.first);
+  linalg::MirrorLower(product);
+  linalg::LowerCongruence(product, factor, spare, context.executor);
+  for (int j = 0; j < order_; ++j) {
+    std::copy_n(&product(j, j), order_ - j, &spare(j, j));
+    spare(j, j) -= floor;
+  }
+  return linalg::Cholesky(spare, context.executor);
+}
+
+bool SemidefiniteBlock::Advance(double* z, double* lambda, Context context) {
+  const MatrixView vectors = View(trial_product_);
+  if (!context.scratch.eigen.Decompose(vectors, l_.data(), context.executor)) return false;
+  if (!(l_.array() > 0).all()) return false;
+  l_ = l_.cwiseSqrt();
+
+  const MatrixView moved = View(context.scratch.first);
+  const MatrixView root_z = View(context.scratch.second);
+  Transpose(View(t_), moved);
+  linalg::MultiplyByLower(moved, View(trial_factor_), context.executor);
+  linalg::Multiply(1, vectors, Op::kTransposed, moved, Op::kTransposed, 0, root_z,
+                   context.executor);
+  inverse_root_l_ = l_.cwiseSqrt().cwiseInverse();
+  ScaleEachRow(inverse_root_l_.data(), root_z, View(t_));
+  Publish(lambda, context.executor);
+  if (z != nullptr) {
+    // Z = T' l T, and the product before its rows were scaled is l^1/2 T.
+    linalg::Gram(root_z, Op::kTransposed, 0, moved, context.executor);
+    PackLower(moved, z);
+  }
+  return true;
+}
+
+void SemidefiniteBlock::Publish(double* lambda, linalg::Executor& executor) {
+  for (int j = 0; j < order_; ++j) lambda[PackedIndex(order_, j, j)] = l_[j];
+  linalg::Gram(View(t_), Op::kTransposed, 0, gram(), executor);
+  linalg::MirrorLower(gram());
+}
+
+bool SemidefiniteBlock::SetScaling(const double* s, const double* z, double* lambda,
+                                   Context context) {
+  std::fill_n(lambda, PackedSize(order_), 0.0);
+  t_.setZero();
+  if (!IsDiagonal(s, order_) || !IsDiagonal(z, order_)) {
+    // A full step from the origin, in the coordinates of T = I.
+    for (int j = 0; j < order_; ++j) View(t_)(j, j) = 1;
+    l_.setZero();
+    return Admits(s, z, {1, 1}, 0, context) && Advance(nullptr, lambda, context);
+  }
+  gram_.setZero();
+  for (int j = 0; j < order_; ++j) {
+    const int place = PackedIndex(order_, j, j);
+    if (!(s[place] > 0 && z[place] > 0)) return false;
+    lambda[place] = l_[j] = std::sqrt(s[place] * z[place]);
+    inverse_root_l_[j] = 1 / std::sqrt(l_[j]);
+    gram()(j, j) = z[place] / l_[j];
+    View(t_)(j, j) = std::sqrt(gram()(j, j));
+  }
+  return true;
+}
+
+}  // namespace conewire

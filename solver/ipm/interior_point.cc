@@ -1,0 +1,124 @@
+#include "solver/ipm/interior_point.h"
+
+#include <cmath>
+#include <utility>
+
+#include "solver/ipm/starting_point.h"
+#include "solver/kkt/scaled_newton_solver.h"
+#include "solver/tune.h"
+
+namespace conewire {
+
+InteriorPoint::InteriorPoint(const Equilibration& scaled, bool callers_solver, Run& run)
+    : problem_(scaled.problem()),
+      run_(run),
+      cones_(problem_.dims, callers_solver ? nullptr : &problem_.G, run.executor()),
+      newton_(problem_, cones_, run.clock()),
+      gauge_(problem_, scaled.units(), run.settings()),
+      stepper_(problem_, cones_, newton_, gauge_.residuals()),
+      termination_(problem_) {}
+
+int64_t InteriorPoint::Bytes(const Problem& problem, int threads) {
+  constexpr int64_t kVectorsOfVariables = 9;
+  constexpr int64_t kVectorsOfRows = 18;
+  return 8 * (kVectorsOfVariables * (problem.q.size() + problem.b.size()) +
+              kVectorsOfRows * problem.h.size()) +
+         ConeSet::Bytes(problem.dims, threads) + NewtonSystem::Bytes(problem);
+}
+
+absl::Status InteriorPoint::UseSolver(LinearSolver kind,
+                                      std::shared_ptr<SparseAnalysis>& analysis) {
+  const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::analysis);
+  newton_.set_solver(nullptr);
+  auto solver = MakeNewtonSolver(
+      kind, problem_, cones_, analysis, [&](int64_t bytes) { return run_.Reserve(bytes); },
+      run_.executor());
+  if (!solver.ok()) return solver.status();
+  newton_.set_solver(*std::move(solver));
+  may_switch_to_qr_ = kind == LinearSolver::kAutomatic && cones_.semidefinite() != nullptr &&
+                      QrIsAffordable(problem_);
+  return absl::OkStatus();
+}
+
+void InteriorPoint::UseSolver(CustomNewtonSolver& solver) {
+  newton_.set_solver(std::make_unique<CallersNewtonSolver>(problem_, cones_, solver));
+}
+
+bool InteriorPoint::SwitchToQr() {
+  if (!std::exchange(may_switch_to_qr_, false)) return false;
+  std::shared_ptr<SparseAnalysis> unused;
+  const int64_t held = cost().bytes;
+  auto solver = MakeNewtonSolver(
+      LinearSolver::kDenseQr, problem_, cones_, unused,
+      [&](int64_t bytes) { return run_.Reserve(held + bytes); }, run_.executor());
+  if (solver.ok()) newton_.set_solver(*std::move(solver));
+  return solver.ok();
+}
+
+bool InteriorPoint::Start(bool homogeneous, const Point* guess, const ObjectiveMap& objective) {
+  newton_.Reset();
+  point_.tau = 1;
+  point_.kappa = 0;
+  const int start = TUNE(START, -1);
+  if (guess != nullptr) {
+    static_cast<Point&>(point_) = *guess;
+    gauge_.Measure(point_, objective);
+    PullInside(problem_, cones_, gauge_.residuals(), run_.executor(), point_);
+  } else if (start == 0 || (start < 0 && homogeneous &&
+                            (cones_.semidefinite() != nullptr || !cones_.self_scaled()))) {
+    StartAtCenter(problem_, cones_, TUNE(CP, 1), TUNE(CD, 1), point_);
+  } else if (start == 1 || (start < 0 && cones_.semidefinite() != nullptr) ||
+             !StartFromLeastSquares(problem_, cones_, newton_, stepper_.first_scratch(),
+                                    stepper_.second_scratch(), run_.executor(), point_)) {
+    StartFarOut(problem_, cones_, point_);
+  }
+  if (!cones_.SetScaling(point_.s, point_.z)) return false;
+  if (homogeneous)
+    point_.kappa = cones_.degree() > 0 ? cones_.lambda().squaredNorm() / cones_.degree() : 1;
+  return true;
+}
+
+std::optional<double> InteriorPoint::Step(ErrorBudget budget) {
+  constexpr int kMostTries = 4;
+  for (int tries = 0; tries < kMostTries && newton_.Factor(); ++tries) {
+    const double excess = stepper_.Search(point_, budget);
+    if (run_.executor().ShouldStop()) break;
+    if (!(excess < TUNE(QREX, 3)) && SwitchToQr()) continue;
+    if (excess > TUNE(REDO, 1e3) && tries < 2 && newton_.WouldChange()) continue;
+    if (std::isfinite(excess)) {
+      const std::optional<double> step = stepper_.Advance(point_);
+      if (step != 0) return step;
+    }
+    if (!newton_.Strengthen()) break;
+  }
+  return std::nullopt;
+}
+
+Ending InteriorPoint::Solve(Method method, const Point* guess, const ObjectiveMap& objective,
+                            Referee& referee) {
+  const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::steps);
+  const bool homogeneous = method == Method::kHomogeneous;
+  stepper_.Begin(homogeneous, run_.settings().max_correctors);
+  termination_.Begin(referee, guess != nullptr ? TUNE(PATW, 4)
+                              : homogeneous    ? TUNE(PATH_, 20)
+                                               : TUNE(PATP, 12));
+
+  std::optional<double> step;
+  if (Start(homogeneous, guess, objective)) step = 0;
+  while (step && !run_.executor().ShouldStop()) {
+    Progress progress = gauge_.Measure(point_, objective);
+    progress.log.method = method;
+    progress.log.step = *step;
+    progress.log.mu = stepper_.Mu(point_);
+    progress.log.feasibility_indicator = stepper_.feasibility_indicator();
+    run_.Log(progress.log);
+    if (const auto ending = termination_.Check(progress, point_))
+      return termination_.Conclude(*ending);
+    if (run_.OutOfIterations()) break;
+    step = Step(progress.budget);
+  }
+  const bool interrupted = run_.OutOfIterations() || run_.executor().ShouldStop();
+  return termination_.Conclude(interrupted ? Ending::kInterrupted : Ending::kStalled);
+}
+
+}  // namespace conewire

@@ -1,0 +1,183 @@
+#include "solver/ipm/progress.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "solver/accuracy.h"
+#include "solver/kkt/products.h"
+#include "solver/linalg/multiversion.h"
+#include "solver/tune.h"
+
+namespace conewire {
+namespace {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+
+inline double Max(double a, double b) { return a > b ? a : b; }
+
+// Largest magnitudes over some equations.
+struct Norms {
+  // Relative to the terms, in the problem's own units.
+  double residual = 0;
+  // Of the equations without their constants, in the problem's own units and as scaled.
+  double ray = 0;
+  double scaled_ray = 0;
+  // Of the scaled residual.
+  double squares = 0;
+};
+
+// Turns product = Mx into the residual Mx + slack - side tau. A residual that is the rounding of
+// its own terms becomes zero, which keeps that of a semidefinite block sparse.
+template <bool kHasSlack>
+[[gnu::always_inline]] inline void FinishRows(int n, double tau, double activity,
+                                              const double* slack, const double* side,
+                                              const double* units, double* product, Norms& norms) {
+  double relative = norms.residual;
+  double ray = norms.ray;
+  double scaled_ray = norms.scaled_ray;
+  double squares = norms.squares;
+#pragma omp simd reduction(max : relative, ray, scaled_ray) reduction(+ : squares)
+  for (int i = 0; i < n; ++i) {
+    const double left = kHasSlack ? product[i] + slack[i] : product[i];
+    const double right = tau * side[i];
+    const double difference = left - right;
+    const double size = std::abs(difference);
+    const double residual =
+        size > kEpsilon * (std::abs(product[i]) + std::abs(right)) ? difference : 0;
+    product[i] = residual;
+    squares += residual * residual;
+    relative = Max(relative, size * units[i] / (activity + std::abs(right) * units[i]));
+    ray = Max(ray, std::abs(left) * units[i]);
+    scaled_ray = Max(scaled_ray, std::abs(left));
+  }
+  norms = {relative, ray, scaled_ray, squares};
+}
+
+CONEWIRE_MULTIVERSION
+Norms FinishPrimal(const Problem& problem, const Units& units, const Iterate& point,
+                   Equations& residuals) {
+  const double activity =
+      point.tau + Max(WeightedMax(residuals.y, units.y), WeightedMax(residuals.z, units.z));
+  Norms norms;
+  FinishRows<false>(static_cast<int>(problem.b.size()), point.tau, activity, nullptr,
+                    problem.b.data(), units.y.data(), residuals.y.data(), norms);
+  FinishRows<true>(static_cast<int>(problem.h.size()), point.tau, activity, point.s.data(),
+                   problem.h.data(), units.z.data(), residuals.z.data(), norms);
+  return norms;
+}
+
+// Turns gz = G'z into the residual Px + G'z + A'y + q tau.
+CONEWIRE_MULTIVERSION
+Norms FinishDual(int n, double tau, const double* q, const double* px, const double* ay,
+                 const double* units, double* gz) {
+  double terms = 0;
+  double largest = 0;
+  double ray = 0;
+  double scaled_ray = 0;
+  double squares = 0;
+#pragma omp simd reduction(max : terms, largest, ray, scaled_ray) reduction(+ : squares)
+  for (int j = 0; j < n; ++j) {
+    const double multipliers = gz[j] + ay[j];
+    const double residual = multipliers + px[j] + tau * q[j];
+    const double term =
+        Max(Max(std::abs(gz[j]), std::abs(ay[j])), Max(std::abs(px[j]), tau * std::abs(q[j])));
+    gz[j] = residual;
+    squares += residual * residual;
+    terms = Max(terms, term * units[j]);
+    largest = Max(largest, std::abs(residual) * units[j]);
+    ray = Max(ray, std::abs(multipliers) * units[j]);
+    scaled_ray = Max(scaled_ray, std::abs(multipliers));
+  }
+  return {largest / (tau + terms), ray, scaled_ray, squares};
+}
+
+// A ray must pass as scaled too, where the data are near 1 and cannot inflate its margin.
+double RayError(const Norms& norms, double margin, double objective_unit, double tolerance) {
+  if (!(margin > 0)) return kInfinity;
+  return Max(norms.ray / objective_unit, norms.scaled_ray) / (margin * tolerance);
+}
+
+// An error is harmless if it is small beside the residual that the step reduces. It is harmless too
+// if it is as far ahead of the tolerance as the gap needs, and its product with the multipliers
+// hardly moves the gap.
+double Budget(const Norms& norms, double error, const Progress& progress, double own_size,
+              double multiplier_size) {
+  const double residual = std::sqrt(norms.squares);
+  const double at_tolerance = residual > 0 ? residual / error : 1e-9 * own_size;
+  const double ahead = at_tolerance * Max(TUNE(B0, 0.1), TUNE(B1, 0.01) * progress.gap_error);
+  const double beside_gap = TUNE(B2, 0.05) * progress.complementarity *
+                            Max(1, 0.1 / progress.gap_error) / multiplier_size;
+  return std::max(
+      {TUNE(B3, 0.05) * residual, std::min(ahead, beside_gap), TUNE(B4, 2) * kEpsilon * own_size});
+}
+
+}  // namespace
+
+Gauge::Gauge(const Problem& problem, const Units& units, const Settings& settings)
+    : problem_(problem),
+      units_(units),
+      settings_(settings),
+      residuals_(problem),
+      px_(Vector::Zero(problem.q.size())),
+      ay_(problem.q.size()) {}
+
+Progress Gauge::Measure(const Iterate& point, const ObjectiveMap& objective) {
+  for (Vector* sum : {&residuals_.x, &residuals_.y, &residuals_.z, &ay_}) sum->setZero();
+  const bool quadratic = problem_.P.nonZeros() > 0;
+  if (quadratic) px_.setZero();
+  AddSymmetricProduct(problem_.P, point.x, px_);
+  AddBothProducts(problem_.A, point.x, point.y, residuals_.y, ay_);
+  AddBothProducts(problem_.G, point.x, point.z, residuals_.z, residuals_.x);
+  const double tau = point.tau;
+  Norms primal = FinishPrimal(problem_, units_, point, residuals_);
+  const Norms dual = FinishDual(static_cast<int>(px_.size()), tau, problem_.q.data(), px_.data(),
+                                ay_.data(), units_.x.data(), residuals_.x.data());
+
+  const double cost = Dot(problem_.q, point.x);
+  const double prices = Dot(problem_.h, point.z) + Dot(problem_.b, point.y);
+  const double curvature = quadratic ? Dot(point.x, px_) / (2 * tau) : 0;
+  const double slackness = Dot(point.s, point.z);
+  const double unit = units_.objective / tau;
+  const double primal_objective = objective.sign * (unit * (curvature + cost) + objective.constant);
+  const double dual_objective =
+      objective.sign * (unit * (-curvature - prices) + objective.constant);
+  const double gap = unit * Max(std::abs(2 * curvature + cost + prices), slackness / tau);
+  const double size = ObjectiveSize(primal_objective - objective.offset,
+                                    dual_objective - objective.offset, objective.offset);
+
+  Progress progress;
+  progress.log.primal_objective = objective.swapped ? dual_objective : primal_objective;
+  progress.log.dual_objective = objective.swapped ? primal_objective : dual_objective;
+  progress.log.primal_residual = objective.swapped ? dual.residual : primal.residual;
+  progress.log.dual_residual = objective.swapped ? primal.residual : dual.residual;
+  progress.log.gap = gap;
+  progress.log.tau = tau;
+  progress.log.kappa = point.kappa;
+
+  const double tolerance = settings_.feasibility_tolerance;
+  progress.primal_error = primal.residual / tolerance;
+  progress.dual_error = dual.residual / tolerance;
+  progress.gap_error = gap / AllowedGap(settings_, size);
+  progress.optimum_error =
+      std::isfinite(progress.gap_error + primal.squares + dual.squares)
+          ? std::max({progress.primal_error, progress.dual_error, progress.gap_error})
+          : kInfinity;
+  progress.primal_infeasibility_error = RayError(dual, -prices, units_.objective, tolerance);
+  if (quadratic && cost < 0) {
+    primal.ray = Max(primal.ray, WeightedMax(px_, units_.x));
+    primal.scaled_ray = Max(primal.scaled_ray, px_.lpNorm<Eigen::Infinity>());
+  }
+  progress.dual_infeasibility_error = RayError(primal, -cost, units_.objective, tolerance);
+
+  progress.complementarity = Max(0, slackness) + tau * point.kappa;
+  const double primal_size = tau + std::sqrt(Dot(point.x, point.x));
+  const double dual_size = tau + std::sqrt(Dot(point.y, point.y) + Dot(point.z, point.z));
+  progress.budget = {
+      .primal = Budget(primal, progress.primal_error, progress, primal_size, dual_size),
+      .dual = Budget(dual, progress.dual_error, progress, dual_size, primal_size)};
+  return progress;
+}
+
+}  // namespace conewire

@@ -1,0 +1,81 @@
+#include "solver/ipm/starting_point.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "solver/kkt/products.h"
+#include "solver/tune.h"
+
+namespace conewire {
+
+void StartAtCenter(const Problem& problem, const ConeSet& cones, double primal, double dual,
+                   Iterate& point) {
+  point.x.setZero(problem.q.size());
+  point.y.setZero(problem.b.size());
+  point.s.setZero(problem.h.size());
+  point.z.setZero(problem.h.size());
+  cones.AddCenter(primal, point.s);
+  cones.AddCenter(dual, point.z);
+}
+
+void StartFarOut(const Problem& problem, const ConeSet& cones, Iterate& point) {
+  double primal = std::max(1.0, problem.h.norm());
+  double dual = 1;
+  for (int j = 0; j < problem.q.size(); ++j) {
+    const double length = problem.G.col(j).norm();
+    primal = std::max(primal, length);
+    dual = std::max(dual, (1 + std::abs(problem.q[j])) / (1 + length));
+  }
+  StartAtCenter(problem, cones, TUNE(SP, 1) * primal, TUNE(SD, 10) * dual, point);
+}
+
+bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
+                           Direction& primal, Direction& dual, linalg::Executor& executor,
+                           Iterate& point) {
+  StartAtCenter(problem, cones, 1, 1, point);
+  if (!cones.SetScaling(point.s, point.z) || !newton.Factor()) return false;
+  const Vector& zeros = newton.zeros();
+  newton.SolvePair({1, point.x, problem.b, problem.h, zeros}, primal,
+                   {-1, problem.q, point.y, zeros, zeros}, dual);
+  if (problem.P.nonZeros() > 0 && TUNE(QSTART, 1) > 0) {
+    primal.AddMultiple(1, dual);
+    dual = primal;
+  }
+  const Vector center = point.s;
+  point.x = primal.x;
+  point.s = primal.s;
+  point.y = dual.y;
+  cones.UnscaleDual(dual.scaled_z, point.z);
+  if (!(point.x.allFinite() && point.y.allFinite() && point.s.allFinite() && point.z.allFinite()))
+    return false;
+  if (cones.degree() == 0) return true;
+
+  // The data are near 1, so this keeps s or z off zero when their equations need nothing of them.
+  const double kLeastShift = TUNE(SHIFT, 1e-2);
+  cones.AddCenter(
+      kLeastShift + TUNE(M1, 1.5) * ConeViolation(problem.dims, point.s, Side::kPrimal, executor),
+      point.s);
+  cones.AddCenter(
+      kLeastShift + TUNE(M1, 1.5) * ConeViolation(problem.dims, point.z, Side::kDual, executor),
+      point.z);
+  const double half_gap = TUNE(M2, 0.5) * Dot(point.s, point.z);
+  const double primal_shift = half_gap / Dot(center, point.z);
+  const double dual_shift = half_gap / Dot(center, point.s);
+  cones.AddCenter(primal_shift, point.s);
+  cones.AddCenter(dual_shift, point.z);
+  return true;
+}
+
+void PullInside(const Problem& problem, const ConeSet& cones, const Equations& residuals,
+                linalg::Executor& executor, Iterate& point) {
+  const double primal_miss =
+      std::max(residuals.y.lpNorm<Eigen::Infinity>(), residuals.z.lpNorm<Eigen::Infinity>());
+  const double shift =
+      TUNE(W1, 1) * std::max({primal_miss, residuals.x.lpNorm<Eigen::Infinity>(), TUNE(W0, 1e-4)});
+  cones.AddCenter(shift + 1.5 * ConeViolation(problem.dims, point.s, Side::kPrimal, executor),
+                  point.s);
+  cones.AddCenter(shift + 1.5 * ConeViolation(problem.dims, point.z, Side::kDual, executor),
+                  point.z);
+}
+
+}  // namespace conewire

@@ -1,0 +1,180 @@
+#include "solver/ipm/stepper.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <utility>
+
+#include "solver/kkt/products.h"
+#include "solver/tune.h"
+
+namespace conewire {
+namespace {
+
+// Looking a little past a full step shows whether that step is safely inside.
+constexpr double kBeyondFullStep = 1.15;
+
+Steps AtMostOne(Steps steps) { return {std::min(1.0, steps.primal), std::min(1.0, steps.dual)}; }
+
+// A corrector takes a solve and saves a part of an iteration, so it pays by the factorization's
+// cost.
+int CorrectorsWorthTrying(const Problem& problem, const ConeSet& cones, const NewtonCost& cost) {
+  if (cones.semidefinite() != nullptr || !cones.self_scaled()) return 0;
+  const auto entries = static_cast<double>(cost.factor_entries);
+  const double solve = entries + 4 * static_cast<double>(problem.q.size() + problem.h.size());
+  const double ratio = (2 * entries + cost.factor_flops / 25) / (solve + 1);
+  return static_cast<int>(std::clamp(TUNE(C0, 0.5) + std::log2(1 + ratio), 0.0, TUNE(CMAX, 5)));
+}
+
+}  // namespace
+
+Stepper::Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
+                 const Equations& residuals)
+    : problem_(problem),
+      cones_(cones),
+      newton_(newton),
+      residuals_(residuals),
+      directions_(problem, cones, newton, residuals),
+      aim_{.target = Vector(problem.h.size())},
+      direction_(problem),
+      trial_aim_{.target = Vector(problem.h.size())},
+      trial_(problem) {}
+
+void Stepper::Begin(bool homogeneous, std::optional<int> max_correctors) {
+  homogeneous_ = homogeneous;
+  separate_steps_ = !homogeneous && (cones_.self_scaled() || TUNE(NSSEP, 0) > 0) &&
+                    (problem_.P.nonZeros() == 0 || TUNE(QSEP, 1) > 0);
+  max_correctors_ =
+      max_correctors.value_or(CorrectorsWorthTrying(problem_, cones_, newton_.solver().cost()));
+  feasibility_indicator_ = 0;
+  inexact_ = false;
+}
+
+double Stepper::Mu(const Iterate& point) const {
+  return (Dot(cones_.lambda(), cones_.lambda()) + point.tau * point.kappa) /
+         std::max(1, cones_.degree() + (homogeneous_ ? 1 : 0));
+}
+
+double Stepper::MuAfter(const Iterate& point, const Direction& direction, Steps steps) const {
+  const Vector& lambda = cones_.lambda();
+  const double sum =
+      (lambda + steps.primal * direction.scaled_s).dot(lambda + steps.dual * direction.scaled_z) +
+      (point.tau + steps.primal * direction.tau) * (point.kappa + steps.dual * direction.kappa);
+  return std::max(0.0, sum) / std::max(1, cones_.degree() + (homogeneous_ ? 1 : 0));
+}
+
+Steps Stepper::LongestSteps(const Iterate& point, const Direction& direction, double most) {
+  Steps steps{most, most};
+  if (homogeneous_) {
+    LimitByRate(-direction.tau / point.tau, steps.primal);
+    LimitByRate(-direction.kappa / point.kappa, steps.dual);
+  }
+  cones_.LimitSteps(direction, steps);
+  return separate_steps_ ? steps : Steps{steps.shorter(), steps.shorter()};
+}
+
+// The corrector of the predictor in trial_.
+void Stepper::Correct(const Iterate& point, double sigma, double weight) {
+  const double mu = sigma * Mu(point);
+  aim_.reduction = homogeneous_ ? 1 - sigma : 1 - TUNE(ETA, 0) * sigma;
+  aim_.kappa_target = mu - point.tau * point.kappa - weight * trial_.tau * trial_.kappa;
+  cones_.CorrectorTarget(trial_, mu, weight, aim_.target);
+  directions_.Solve(aim_, direction_);
+}
+
+// Gondzio: aims at a longer step, and corrects the products that would be outliers there.
+bool Stepper::TryCentering(const Iterate& point, double mu) {
+  const Steps held = AtMostOne(steps_);
+  const Steps longer = AtMostOne(
+      {TUNE(G1, 1.5) * held.primal + TUNE(G2, 0.1), TUNE(G1, 1.5) * held.dual + TUNE(G2, 0.1)});
+  const Band band{TUNE(GLO, 0.1) * mu, TUNE(GHI, 10) * mu};
+  trial_aim_ = aim_;
+  cones_.AddCentering(direction_, longer, band, trial_aim_.target);
+  trial_aim_.kappa_target += band.Correction((point.tau + longer.primal * direction_.tau) *
+                                             (point.kappa + longer.dual * direction_.kappa));
+  directions_.Solve(trial_aim_, trial_);
+  const Steps steps = LongestSteps(point, trial_, kBeyondFullStep);
+  const Steps reached = AtMostOne(steps);
+  const double gain = reached.primal + reached.dual - held.primal - held.dual;
+  if (!(gain > 0 && reached.shorter() > TUNE(G4, 0.9) * held.shorter())) return false;
+  std::swap(aim_, trial_aim_);
+  std::swap(direction_, trial_);
+  steps_ = steps;
+  return gain > TUNE(G3, 0.1) * (longer.primal + longer.dual - held.primal - held.dual);
+}
+
+double Stepper::Search(const Iterate& point, ErrorBudget budget) {
+  directions_.Predict(point, homogeneous_, aim_, trial_);
+  if (inexact_ && TUNE(REFAFF, 0) > 0)
+    directions_.Refine(aim_, {TUNE(REFAFF, 0) * budget.primal, TUNE(REFAFF, 0) * budget.dual},
+                       trial_);
+  if (homogeneous_) feasibility_indicator_ = trial_.tau / point.tau - trial_.kappa / point.kappa;
+  const Steps predicted = LongestSteps(point, trial_, 1);
+  const double mu = Mu(point);
+  const double ratio = mu > 0 ? std::min(1.0, MuAfter(point, trial_, predicted) / mu) : 0;
+  const double sigma = std::min(
+      TUNE(SMAX, 1),
+      std::pow(ratio, std::max(TUNE(EMIN, 3), 3 * predicted.shorter() * predicted.shorter())));
+
+  Correct(point, sigma, std::min(1.0, TUNE(WT, 1e9) * predicted.shorter()));
+  if (max_correctors_ > 0) {
+    steps_ = LongestSteps(point, direction_, kBeyondFullStep);
+    for (int k = 0; k < max_correctors_ && steps_.shorter() < TUNE(GSTOP, 0.9); ++k) {
+      if (!TryCentering(point, sigma * mu)) break;
+    }
+  }
+  const NewtonSystem::Refinement refinement = directions_.Refine(aim_, budget, direction_);
+  if (refinement.changed || max_correctors_ == 0)
+    steps_ = LongestSteps(point, direction_, kBeyondFullStep);
+  inexact_ = refinement.changed;
+  if (TUNE(V, 0) > 1)
+    printf("      aff %.3f %.3f sigma %.1e steps %.3f %.3f excess %.1e\n", predicted.primal,
+           predicted.dual, sigma, steps_.primal, steps_.dual, refinement.excess);
+  return refinement.excess;
+}
+
+bool Stepper::Admits(const Iterate& point, Steps steps, double floor) {
+  const double tau = point.tau + steps.primal * direction_.tau;
+  const double kappa = point.kappa + steps.dual * direction_.kappa;
+  if (homogeneous_ && !(tau > 0 && tau * kappa > floor)) return false;
+  return cones_.Admits(direction_, steps, floor);
+}
+
+// With a quadratic objective, unequal steps add (primal - dual) P dx to the dual residual.
+bool Stepper::SeparateStepsHelp(Steps steps) {
+  if (problem_.P.nonZeros() == 0 || TUNE(QSEP, 1) > 1) return true;
+  Vector& moved = trial_.x;
+  moved.setZero();
+  AddSymmetricProduct(problem_.P, direction_.x, moved);
+  const double separate =
+      ((1 - steps.dual) * residuals_.x + (steps.primal - steps.dual) * moved).norm();
+  return separate <= TUNE(QTOL, 1) * (1 - steps.shorter()) * residuals_.x.norm();
+}
+
+std::optional<double> Stepper::Advance(Iterate& point) {
+  // The better the step, the closer to the boundary it may go.
+  const double mu = Mu(point);
+  const double shrinkage = mu > 0 ? MuAfter(point, direction_, AtMostOne(steps_)) / mu : 0;
+  const double fraction = 1 - std::clamp(TUNE(F1, 0.1) * shrinkage, TUNE(F0, 1e-4), TUNE(F2, 0.1));
+  Steps steps = AtMostOne({fraction * steps_.primal, fraction * steps_.dual});
+  if (steps.primal != steps.dual && !SeparateStepsHelp(steps))
+    steps = {steps.shorter(), steps.shorter()};
+
+  double neighbourhood = TUNE(NB, 1e-3);
+  constexpr int kMostTries = 30;
+  for (int tries = 0; !Admits(point, steps, neighbourhood * MuAfter(point, direction_, steps));
+       ++tries) {
+    if (tries == kMostTries) return 0;
+    const double cut = tries < 2 ? TUNE(CUT, 0.97) : 0.8;
+    steps = {cut * steps.primal, cut * steps.dual};
+    if (tries > TUNE(NBT, 3)) neighbourhood /= 2;
+  }
+  AddScaled(steps.primal, direction_.x, point.x);
+  AddScaled(steps.dual, direction_.y, point.y);
+  point.tau += steps.primal * direction_.tau;
+  point.kappa += steps.dual * direction_.kappa;
+  if (!cones_.Advance(direction_, steps, point.s, point.z)) return std::nullopt;
+  return steps.shorter();
+}
+
+}  // namespace conewire

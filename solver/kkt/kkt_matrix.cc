@@ -1,0 +1,135 @@
+#include "solver/kkt/kkt_matrix.h"
+
+#include <numeric>
+#include <utility>
+
+#include "solver/tune.h"
+
+namespace conewire {
+
+KktMatrix::KktMatrix(int variables, int equalities, bool dense) : dense_(dense) {
+  AddNodes(variables, 1);
+  AddNodes(equalities, -1);
+}
+
+int KktMatrix::AddNodes(int count, int sign) {
+  const int first = size();
+  signs_.insert(signs_.end(), count, static_cast<int8_t>(sign));
+  return first;
+}
+
+KktMatrix::Handle KktMatrix::DeclareClique(std::span<const int> nodes) {
+  const Handle first = next_handle();
+  for (size_t a = 0; !dense_ && a < nodes.size(); ++a) {
+    for (size_t b = a; b < nodes.size(); ++b) Declare(nodes[b], nodes[a]);
+  }
+  return first;
+}
+
+void KktMatrix::Compress(SparseAnalysis& pattern) {
+  // Sort the entries by column: declared ones by their index, constants by its complement.
+  std::vector<int> ends(size() + 1);
+  for (const Constant& entry : constants_) ++ends[entry.col + 1];
+  for (const Place& entry : declared_) ++ends[entry.col + 1];
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  std::vector<int> sorted(ends.back());
+  for (int k = 0; k < std::ssize(constants_); ++k) sorted[ends[constants_[k].col]++] = ~k;
+  for (int k = 0; k < std::ssize(declared_); ++k) sorted[ends[declared_[k].col]++] = k;
+
+  std::vector<int>& rows = pattern.row_indices;
+  rows.resize(sorted.size() + size());
+  constant_values_.resize(rows.size());
+  pattern.col_starts.resize(size() + 1);
+  places_.resize(declared_.size());
+  std::vector<int> place_of_row(size(), -1);
+  int count = 0;
+  for (int col = 0, k = 0; col < size(); ++col) {
+    const int start = pattern.col_starts[col] = place_of_row[col] = count;
+    rows[count++] = col;
+    for (; k < ends[col]; ++k) {
+      const int id = sorted[k];
+      const int row = id < 0 ? constants_[~id].row : declared_[id].row;
+      if (place_of_row[row] < start) {
+        place_of_row[row] = count;
+        rows[count++] = row;
+      }
+      if (id < 0) {
+        constant_values_[place_of_row[row]] += constants_[~id].value;
+      } else {
+        places_[id] = place_of_row[row];
+      }
+    }
+  }
+  pattern.col_starts.back() = count;
+  rows.resize(count);
+  constant_values_.resize(count);
+  pattern.signs = signs_;
+  constants_ = std::vector<Constant>();
+  declared_ = std::vector<Place>();
+}
+
+bool KktMatrix::Analyze(std::shared_ptr<SparseAnalysis>& analysis, linalg::Executor& executor) {
+  if (dense_) {
+    for (int j = 0; j < size(); ++j) diagonal_places_.push_back(j * (size() + 1));
+    return true;
+  }
+  auto fresh = std::make_shared<SparseAnalysis>();
+  Compress(*fresh);
+  diagonal_places_ = fresh->col_starts;
+  if (!analysis || analysis->signs != fresh->signs || analysis->col_starts != fresh->col_starts ||
+      analysis->row_indices != fresh->row_indices) {
+    analysis.reset();
+    fresh->ldl = linalg::SparseLdl::Analyze({fresh->col_starts, fresh->row_indices}, fresh->signs,
+                                            {}, executor);
+    if (!fresh->ldl) return false;
+    analysis = std::move(fresh);
+  }
+  analysis_ = analysis;
+  return true;
+}
+
+int64_t KktMatrix::factor_entries() const {
+  return dense_ ? int64_t{size()} * (size() + 1) / 2 : analysis_->ldl->factor_entries();
+}
+
+double KktMatrix::factor_flops() const {
+  const double order = size();
+  return dense_ ? order * order * order / 3 : analysis_->ldl->factor_flops();
+}
+
+int64_t KktMatrix::bytes() const {
+  if (dense_) return 8 * int64_t{size()} * size() + 16 * std::ssize(constants_);
+  return analysis_->ldl->bytes() + 20 * std::ssize(constant_values_) + 4 * std::ssize(places_) +
+         10 * int64_t{size()};
+}
+
+void KktMatrix::Reset() {
+  if (!dense_) {
+    sparse_values_ = constant_values_;
+    values_ = sparse_values_.data();
+    return;
+  }
+  if (!dense_ldl_) dense_ldl_ = std::make_unique<linalg::DenseLdl>(signs_);
+  const linalg::MatrixView matrix = view();
+  values_ = matrix.data;
+  for (int j = 0; j < size(); ++j) std::fill_n(&matrix(j, j), size() - j, 0.0);
+  for (const auto& [row, col, value] : constants_) matrix(row, col) += value;
+}
+
+linalg::FactorReport KktMatrix::Factor(linalg::Executor& executor) {
+  const linalg::PivotRule rule{.lost_below = TUNE(LOST, 1e-15), .replacement = TUNE(REPL, 1e-10)};
+  return dense_ ? dense_ldl_->Factor(rule, executor)
+                : analysis_->ldl->Factor(sparse_values_, rule, executor);
+}
+
+void KktMatrix::Solve(double* x) { dense_ ? dense_ldl_->Solve(x) : analysis_->ldl->Solve(x); }
+
+void KktMatrix::SolvePair(double* first, double* second) {
+  if (dense_) {
+    dense_ldl_->SolvePair(first, second);
+  } else {
+    analysis_->ldl->SolvePair(first, second);
+  }
+}
+
+}  // namespace conewire

@@ -1,0 +1,137 @@
+#include "solver/kkt/ldl_newton_solver.h"
+
+#include <utility>
+
+namespace conewire {
+
+ConeColumns::ConeColumns(const SparseMatrix& G, const ConeSet& cones) {
+  for (BlockCone* cone : cones.block_cones()) {
+    if (cone != cones.nonnegative()) blocks.emplace_back(cone, ColumnsOfBlocks(G, *cone));
+  }
+  if (cones.semidefinite() != nullptr) semidefinite = ColumnsOfBlocks(G, *cones.semidefinite());
+}
+
+void ConeColumns::AddNonnegative(const SparseMatrix& G, const ConeSet& cones) {
+  if (cones.nonnegative() == nullptr) return;
+  blocks.emplace_back(cones.nonnegative(), ColumnsOfBlocks(G, *cones.nonnegative()));
+}
+
+LdlNewtonSolver::LdlNewtonSolver(const Problem& problem, ConeSet& cones, ConeColumns columns,
+                                 bool dense, linalg::Executor& executor)
+    : problem_(problem),
+      executor_(executor),
+      columns_(std::move(columns)),
+      matrix_(static_cast<int>(problem.q.size()), static_cast<int>(problem.b.size()), dense) {
+  const int n = static_cast<int>(problem.q.size());
+  for (int j = 0; j < n; ++j) {
+    for (SparseMatrix::InnerIterator it(problem.P, j); it; ++it) {
+      matrix_.AddConstant(it.index(), j, it.value());
+    }
+    for (SparseMatrix::InnerIterator it(problem.A, j); it; ++it) {
+      matrix_.AddConstant(n + it.index(), j, it.value());
+    }
+  }
+  if (dense) {
+    columns_.AddNonnegative(problem.G, cones);
+  } else if (cones.nonnegative() != nullptr) {
+    linear_rows_.emplace(problem.G, *cones.nonnegative(), matrix_);
+  }
+  scaled_blocks_.reserve(columns_.blocks.size());
+  for (const auto& [cone, blocks] : columns_.blocks) {
+    scaled_blocks_.emplace_back(problem.G, *cone, blocks, matrix_);
+    eliminated_.push_back(cone);
+    if (!dense && cone == cones.second_order()) {
+      expanded_.emplace(problem.G, *cones.second_order(), blocks, matrix_);
+    }
+  }
+  if (columns_.semidefinite) {
+    schur_.emplace(problem.G, *cones.semidefinite(), *columns_.semidefinite, executor.max_threads(),
+                   matrix_);
+    eliminated_.push_back(cones.semidefinite());
+  }
+  CopyEliminatedRows();
+  first_.resize(matrix_.size());
+  second_.resize(matrix_.size());
+}
+
+void LdlNewtonSolver::CopyEliminatedRows() {
+  if (eliminated_.empty()) return;
+  std::vector<bool> marked(problem_.h.size());
+  for (const Cone* cone : eliminated_)
+    std::fill_n(marked.begin() + cone->begin(), cone->size(), true);
+  if (expanded_) expanded_->Unmark(marked);
+  eliminated_rows_ = problem_.G;
+  eliminated_rows_.prune([&](auto row, auto /*col*/, double /*value*/) { return marked[row]; });
+}
+
+bool LdlNewtonSolver::Analyze(std::shared_ptr<SparseAnalysis>& analysis) {
+  return matrix_.Analyze(analysis, executor_);
+}
+
+NewtonCost LdlNewtonSolver::cost() const {
+  int64_t bytes = matrix_.bytes() + 16 * int64_t{matrix_.size()} + 24 * problem_.G.nonZeros();
+  for (const ScaledBlocks& blocks : scaled_blocks_) bytes += blocks.bytes();
+  if (schur_) bytes += schur_->bytes();
+  return {.kind = matrix_.dense() ? LinearSolver::kDenseCholesky : LinearSolver::kSparseLdl,
+          .factor_entries = matrix_.factor_entries(),
+          .factor_flops = matrix_.factor_flops(),
+          .bytes = bytes};
+}
+
+linalg::FactorReport LdlNewtonSolver::Factor(Regularization regularization) {
+  matrix_.Reset();
+  const int n = static_cast<int>(problem_.q.size());
+  for (int j = 0; j < n; ++j) matrix_.diagonal(j) += regularization.primal;
+  for (int i = 0; i < problem_.b.size(); ++i) matrix_.diagonal(n + i) = -regularization.dual;
+  if (linear_rows_) linear_rows_->Assemble(regularization.dual, matrix_);
+  if (expanded_) expanded_->Assemble(regularization.dual, matrix_);
+  for (ScaledBlocks& blocks : scaled_blocks_) blocks.Assemble(matrix_, executor_);
+  if (schur_) schur_->Assemble(matrix_, executor_);
+  return matrix_.Factor(executor_);
+}
+
+void LdlNewtonSolver::Reduce(const NewtonRhs& rhs, Direction& direction, Vector& reduced) {
+  const Eigen::Index n = rhs.x.size();
+  reduced.head(n) = rhs.factor * rhs.x;
+  reduced.segment(n, rhs.y.size()) = rhs.factor * rhs.y;
+  if (!eliminated_.empty()) {
+    reduced.tail(reduced.size() - n - rhs.y.size()).setZero();
+    for (Cone* cone : eliminated_) cone->PullBack(rhs.factor, rhs.z, rhs.target, direction.s);
+    reduced.head(n).noalias() += eliminated_rows_.transpose() * direction.s;
+  }
+  if (linear_rows_) linear_rows_->Reduce(rhs, reduced.data());
+  if (expanded_) expanded_->Reduce(rhs, reduced.data());
+}
+
+void LdlNewtonSolver::Recover(const NewtonRhs& rhs, const Vector& solution, Direction& direction) {
+  direction.x = solution.head(rhs.x.size());
+  direction.y = solution.segment(rhs.x.size(), rhs.y.size());
+  if (!eliminated_.empty()) {
+    direction.s = rhs.factor * rhs.z;
+    direction.s.noalias() -= eliminated_rows_ * direction.x;
+    for (Cone* cone : eliminated_) {
+      cone->ScalePrimal(direction.s, direction.scaled_s);
+      const auto rows = Eigen::seqN(cone->begin(), cone->size());
+      direction.scaled_z(rows) = rhs.target(rows) - direction.scaled_s(rows);
+    }
+  }
+  if (linear_rows_) linear_rows_->Recover(rhs, solution.data(), direction);
+  if (expanded_) expanded_->Recover(rhs, solution.data(), direction);
+}
+
+void LdlNewtonSolver::Solve(const NewtonRhs& rhs, Direction& direction) {
+  Reduce(rhs, direction, first_);
+  matrix_.Solve(first_.data());
+  Recover(rhs, first_, direction);
+}
+
+void LdlNewtonSolver::SolvePair(const NewtonRhs& first_rhs, Direction& first,
+                                const NewtonRhs& second_rhs, Direction& second) {
+  Reduce(first_rhs, first, first_);
+  Reduce(second_rhs, second, second_);
+  matrix_.SolvePair(first_.data(), second_.data());
+  Recover(first_rhs, first_, first);
+  Recover(second_rhs, second_, second);
+}
+
+}  // namespace conewire

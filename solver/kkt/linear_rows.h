@@ -1,0 +1,40 @@
+#ifndef CONEWIRE_SOLVER_KKT_LINEAR_ROWS_H_
+#define CONEWIRE_SOLVER_KKT_LINEAR_ROWS_H_
+
+#include <vector>
+
+#include "solver/cones/nonnegative.h"
+#include "solver/kkt/kkt_matrix.h"
+#include "solver/kkt/newton_solver.h"
+
+namespace conewire {
+
+// The nonnegative rows of a sparse Newton system. A bound, a row with one entry, is folded into
+// its variable's diagonal. Any other row is a node with the diagonal -s/z, so the ordering decides
+// when to eliminate it, and dense rows and columns need no special care.
+class LinearRows {
+ public:
+  LinearRows(const SparseMatrix& G, const NonnegativeCone& cone, KktMatrix& matrix);
+
+  void Assemble(double dual_regularization, KktMatrix& matrix) const;
+  // Adds the rows' part to the matrix's right-hand side.
+  void Reduce(const NewtonRhs& rhs, double* reduced) const;
+  // Fills the rows of a direction from the matrix's solution.
+  void Recover(const NewtonRhs& rhs, const double* solution, Direction& direction) const;
+
+ private:
+  struct Bound {
+    int row;
+    int variable;
+    double coefficient;
+  };
+
+  const NonnegativeCone& cone_;
+  std::vector<Bound> bounds_;
+  std::vector<int> general_rows_;
+  int first_node_;
+};
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_SOLVER_KKT_LINEAR_ROWS_H_

@@ -1,0 +1,178 @@
+#include "solver/kkt/newton_system.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+
+#include "solver/kkt/products.h"
+#include "solver/tune.h"
+
+namespace conewire {
+namespace {
+
+constexpr double kMostRegularization = 1e-4;
+
+int64_t CorrectionDoubles(const Problem& problem) {
+  return 2 * (problem.q.size() + problem.b.size()) + 4 * problem.h.size();
+}
+
+// How many corrections the refinement keeps before it restarts.
+int Depth(const Problem& problem) {
+  constexpr int64_t kMostDoubles = int64_t{8} << 20;
+  return static_cast<int>(
+      std::clamp<int64_t>(kMostDoubles / (CorrectionDoubles(problem) + 1), 2, 10));
+}
+
+// The inner product in which an error just within its budget has length 1.
+double BudgetDot(const Equations& a, const Equations& b, ErrorBudget budget) {
+  return Dot(a.x, b.x) / (budget.dual * budget.dual) +
+         (Dot(a.y, b.y) + Dot(a.z, b.z)) / (budget.primal * budget.primal);
+}
+
+void AddEquations(double factor, const Equations& from, Equations& to) {
+  AddScaled(factor, from.x, to.x);
+  AddScaled(factor, from.y, to.y);
+  AddScaled(factor, from.z, to.z);
+}
+
+}  // namespace
+
+NewtonSystem::NewtonSystem(const Problem& problem, ConeSet& cones, PhaseClock& clock)
+    : problem_(problem),
+      cones_(cones),
+      clock_(clock),
+      zeros_(Vector::Zero(problem.h.size())),
+      dz_(problem.h.size()),
+      error_(problem) {
+  corrections_.reserve(Depth(problem));
+  for (int k = 0; k < Depth(problem); ++k) {
+    corrections_.push_back({Direction(problem), Equations(problem)});
+  }
+  Reset();
+}
+
+int64_t NewtonSystem::Bytes(const Problem& problem) {
+  return 8 * (Depth(problem) + 1) * CorrectionDoubles(problem);
+}
+
+void NewtonSystem::Reset() { next_ = {.primal = TUNE(RHO, 1e-10), .dual = TUNE(DELTA, 1e-10)}; }
+
+bool NewtonSystem::Strengthen() {
+  if (std::min(in_factor_.primal, in_factor_.dual) >= kMostRegularization) return false;
+  const auto raise = [](double value) {
+    return std::clamp(100 * value, 1e-10, kMostRegularization);
+  };
+  next_ = {raise(in_factor_.primal), raise(in_factor_.dual)};
+  return true;
+}
+
+bool NewtonSystem::Factor() {
+  using Outcome = linalg::FactorReport::Outcome;
+  const PhaseClock::Scope phase(clock_, &PhaseSeconds::factorization);
+  while (true) {
+    in_factor_ = next_;
+    const auto report = solver_->Factor(in_factor_);
+    if (TUNE(V, 0) > 1)
+      printf("      factor rho %.0e delta %.0e repaired %d\n", in_factor_.primal, in_factor_.dual,
+             report.repaired_pivots);
+    const Outcome outcome = report.outcome;
+    if (outcome != Outcome::kNotFinite || !Strengthen()) return outcome == Outcome::kDone;
+  }
+}
+
+void NewtonSystem::Solve(const NewtonRhs& rhs, Direction& direction) {
+  const PhaseClock::Scope phase(clock_, &PhaseSeconds::linear_solves);
+  solver_->Solve(rhs, direction);
+  direction.tau = direction.kappa = 0;
+}
+
+void NewtonSystem::SolvePair(const NewtonRhs& first_rhs, Direction& first,
+                             const NewtonRhs& second_rhs, Direction& second) {
+  const PhaseClock::Scope phase(clock_, &PhaseSeconds::linear_solves);
+  solver_->SolvePair(first_rhs, first, second_rhs, second);
+  first.tau = first.kappa = second.tau = second.kappa = 0;
+}
+
+void NewtonSystem::Apply(const Direction& direction, Equations& image) {
+  cones_.UnscaleDual(direction.scaled_z, dz_);
+  image.x = direction.tau * problem_.q;
+  image.y = -direction.tau * problem_.b;
+  image.z = direction.s - direction.tau * problem_.h;
+  AddSymmetricProduct(problem_.P, direction.x, image.x);
+  AddBothProducts(problem_.A, direction.x, direction.y, image.y, image.x);
+  AddBothProducts(problem_.G, direction.x, dz_, image.z, image.x);
+}
+
+void NewtonSystem::AdaptRegularization(const Direction& direction, ErrorBudget budget) {
+  const auto [primal, dual] = in_factor_;
+  const double dual_error = error_.x.norm();
+  const double dual_rounding = (error_.x - primal * direction.x).norm();
+  const double primal_error = std::sqrt(error_.y.squaredNorm() + error_.z.squaredNorm());
+  // Rows that were eliminated have no regularization, so each row takes the nearer account.
+  const double primal_rounding =
+      std::sqrt((error_.y + dual * direction.y).squaredNorm() +
+                (error_.z + dual * dz_).cwiseAbs2().cwiseMin(error_.z.cwiseAbs2()).sum());
+
+  const double kLeast = TUNE(MINREG, 1e-20);
+  const double kMost = TUNE(MAXREG, 1e-7);
+  const auto adapt = [&](double error, double rounding, double allowed, double& own,
+                         double& other) {
+    if (error <= allowed) return;
+    if (rounding < TUNE(BIAS, 0.3) * error) {
+      own = std::max(kLeast,
+                     own * std::max({TUNE(DOWN, 0.01), 0.3 * allowed / error, rounding / error}));
+    } else if (other < kMost) {
+      other *= TUNE(UP, 10);
+    }
+  };
+  next_ = in_factor_;
+  adapt(dual_error, dual_rounding, budget.dual, next_.primal, next_.dual);
+  adapt(primal_error, primal_rounding, budget.primal, next_.dual, next_.primal);
+  if (TUNE(V, 0) > 1)
+    printf("      dual err %.1e round %.1e budget %.1e | primal err %.1e round %.1e budget %.1e\n",
+           dual_error, dual_rounding, budget.dual, primal_error, primal_rounding, budget.primal);
+}
+
+NewtonSystem::Refinement NewtonSystem::Refine(const NewtonRhs& rhs, ErrorBudget budget,
+                                              Completion complete, Direction& direction) {
+  const PhaseClock::Scope phase(clock_, &PhaseSeconds::linear_solves);
+  Apply(direction, error_);
+  error_.x = rhs.factor * rhs.x - error_.x;
+  error_.y = rhs.factor * rhs.y - error_.y;
+  error_.z = rhs.factor * rhs.z - error_.z;
+  Refinement outcome{.excess = std::sqrt(BudgetDot(error_, error_, budget))};
+  if (!(outcome.excess > 1)) return outcome;
+  AdaptRegularization(direction, budget);
+
+  const int kMostSteps = TUNE(REFS, 10);
+  int slow_steps = 0;
+  for (int step = 0; step < kMostSteps && outcome.excess > 1 && slow_steps < 2; ++step) {
+    const int kept = step % static_cast<int>(corrections_.size());
+    auto& [correction, image] = corrections_[kept];
+    Solve({1, error_.x, error_.y, error_.z, zeros_}, correction);
+    complete(correction);
+    Apply(correction, image);
+    for (int k = 0; k < kept; ++k) {
+      const Equations& earlier = corrections_[k].image;
+      const double overlap =
+          BudgetDot(image, earlier, budget) / BudgetDot(earlier, earlier, budget);
+      AddEquations(-overlap, earlier, image);
+      correction.AddMultiple(-overlap, corrections_[k].direction);
+    }
+    const double along = BudgetDot(image, error_, budget);
+    const double length = along / BudgetDot(image, image, budget);
+    // An error that no direction can remove, as from equalities that contradict each other by
+    // rounding, must not draw a huge correction for a tiny gain.
+    const double gain = along * length / (outcome.excess * outcome.excess);
+    if (!(gain > TUNE(GAIN, 0.01))) break;
+    direction.AddMultiple(length, correction);
+    AddEquations(-length, image, error_);
+    outcome = {.changed = true, .excess = std::sqrt(BudgetDot(error_, error_, budget))};
+    slow_steps = gain < 0.5 ? slow_steps + 1 : 0;
+    if (TUNE(V, 0) > 1)
+      printf("        refine %d excess %.1e length %.1e\n", step, outcome.excess, length);
+  }
+  return outcome;
+}
+
+}  // namespace conewire

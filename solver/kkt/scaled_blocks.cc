@@ -1,0 +1,102 @@
+#include "solver/kkt/scaled_blocks.h"
+
+#include <algorithm>
+
+#include "solver/linalg/dense.h"
+#include "solver/tune.h"
+
+namespace conewire {
+
+BlockForm ChooseBlockForm(int rows, int width, int variables, bool dense) {
+  if (dense) {
+    // A matrix product does about 30 operations in the time that one entry is scattered.
+    const double scattered = 15.0 * width * width * (1 + rows / 4.0) + 300;
+    return scattered > 1.0 * rows * variables * variables ? BlockForm::kPanel : BlockForm::kClique;
+  }
+  if (width <= TUNE(WIDTH, 32)) return BlockForm::kClique;
+  constexpr int kMostNodes = 5;
+  return rows <= kMostNodes ? BlockForm::kNodes : BlockForm::kExpanded;
+}
+
+ScaledBlocks::ScaledBlocks(const SparseMatrix& G, const BlockCone& cone,
+                           const BlockColumns& columns, KktMatrix& matrix)
+    : cone_(cone), columns_(columns), variables_(static_cast<int>(G.cols())) {
+  int64_t data_size = 0;
+  int64_t panel_size = 0;
+  int64_t largest = 0;
+  blocks_.reserve(columns.blocks());
+  for (int k = 0; k < columns.blocks(); ++k) {
+    const int64_t rows = columns.rows(k);
+    const BlockForm form =
+        ChooseBlockForm(columns.rows(k), columns.width(k), variables_, matrix.dense());
+    if (form == BlockForm::kExpanded || columns.width(k) == 0) continue;
+    blocks_.push_back({k, form, data_size, matrix.next_handle(), matrix.size()});
+    if (form == BlockForm::kPanel) {
+      data_size += rows * variables_;
+      panel_size += rows * variables_;
+      continue;
+    }
+    data_size += rows * columns.width(k);
+    largest = std::max(largest, rows * columns.width(k));
+    if (form == BlockForm::kClique) {
+      matrix.DeclareClique(columns.columns(k));
+      continue;
+    }
+    for (int i = 0; i < rows; ++i) {
+      const int node = matrix.AddNodes(1, -1);
+      for (const int variable : columns.columns(k)) matrix.Declare(node, variable);
+    }
+  }
+  data_.setZero(data_size);
+  panel_.resize(panel_size);
+  scaled_.resize(largest);
+  column_.resize(std::min<int64_t>(largest, variables_));
+  for (const Block& block : blocks_) {
+    const bool full = block.form == BlockForm::kPanel;
+    const int64_t width = full ? variables_ : columns.width(block.index);
+    columns.ForEachEntry(G, block.index, [&](int a, int row, double value) {
+      data_[block.offset + row * width + (full ? columns.columns(block.index)[a] : a)] = value;
+    });
+  }
+}
+
+void ScaledBlocks::Assemble(KktMatrix& matrix, linalg::Executor& executor) {
+  linalg::MatrixView panel{panel_.data(), variables_, 0, variables_};
+  for (const Block& block : blocks_) {
+    const int rows = columns_.rows(block.index);
+    if (block.form == BlockForm::kPanel) {
+      cone_.ScaleRows(block.index, &data_[block.offset], panel.col(panel.cols), variables_);
+      panel.cols += rows;
+      continue;
+    }
+    const int width = columns_.width(block.index);
+    const linalg::MatrixView scaled{scaled_.data(), width, rows, width};
+    cone_.ScaleRows(block.index, &data_[block.offset], scaled.data, width);
+    if (block.form == BlockForm::kNodes) {
+      for (int i = 0; i < rows; ++i) matrix.diagonal(block.first_node + i) = -1;
+      for (int k = 0; k < rows * width; ++k) matrix.entry(block.handle + k) = scaled_[k];
+      continue;
+    }
+    for (int a = 0; a < width; ++a) {
+      if (rows == 3) {
+        for (int b = a; b < width; ++b) {
+          column_[b] = scaled(a, 0) * scaled(b, 0) + scaled(a, 1) * scaled(b, 1) +
+                       scaled(a, 2) * scaled(b, 2);
+        }
+      } else {
+        for (int b = a; b < width; ++b) {
+          double sum = 0;
+          for (int i = 0; i < rows; ++i) sum += scaled(a, i) * scaled(b, i);
+          column_[b] = sum;
+        }
+      }
+      matrix.AddToClique(block.handle, columns_.columns(block.index), a, &column_[a], 1);
+    }
+  }
+  if (panel.cols > 0) {
+    linalg::Gram(panel, linalg::Op::kPlain, 1, matrix.view().Block(0, 0, variables_, variables_),
+                 executor);
+  }
+}
+
+}  // namespace conewire

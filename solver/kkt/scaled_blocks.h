@@ -1,0 +1,61 @@
+#ifndef CONEWIRE_SOLVER_KKT_SCALED_BLOCKS_H_
+#define CONEWIRE_SOLVER_KKT_SCALED_BLOCKS_H_
+
+#include <cstdint>
+#include <vector>
+
+#include "solver/cones/cone.h"
+#include "solver/kkt/cone_blocks.h"
+#include "solver/kkt/kkt_matrix.h"
+
+namespace conewire {
+
+// How a block's term G'(W'W)^-1 G enters the matrix. All but the last start from W^-T G, whose
+// condition number is the root of that of W'W.
+enum class BlockForm {
+  // Multiplied out over the variables that it touches.
+  kClique,
+  // As nodes with the rows W^-T G and the diagonal -1. Sparse only.
+  kNodes,
+  // In one matrix product with all others of this form. Dense only.
+  kPanel,
+  // Left to ExpandedCones. Sparse only.
+  kExpanded,
+};
+
+BlockForm ChooseBlockForm(int rows, int width, int variables, bool dense);
+
+// The blocks of one cone that enter the matrix through their scaled rows.
+class ScaledBlocks {
+ public:
+  ScaledBlocks(const SparseMatrix& G, const BlockCone& cone, const BlockColumns& columns,
+               KktMatrix& matrix);
+
+  int64_t bytes() const { return 8 * (data_.size() + panel_.size() + scaled_.size()); }
+
+  void Assemble(KktMatrix& matrix, linalg::Executor& executor);
+
+ private:
+  struct Block {
+    int index;
+    BlockForm form;
+    // Of its rows of G in data_.
+    int64_t offset;
+    KktMatrix::Handle handle;
+    int first_node;
+  };
+
+  const BlockCone& cone_;
+  const BlockColumns& columns_;
+  int variables_;
+  std::vector<Block> blocks_;
+  // Each block's rows of G, dense over its columns or, in the panel form, over all.
+  Vector data_;
+  Vector panel_;
+  Vector scaled_;
+  Vector column_;
+};
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_SOLVER_KKT_SCALED_BLOCKS_H_

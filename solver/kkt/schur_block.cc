@@ -1,0 +1,228 @@
+#include "solver/kkt/schur_block.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "solver/cones/packed_matrix.h"
+#include "solver/linalg/dense.h"
+#include "solver/linalg/multiversion.h"
+#include "solver/linalg/vector_kernels.h"
+
+namespace conewire {
+namespace {
+
+constexpr ptrdiff_t kLanes = SchurBlock::kLanes;
+
+// entries += (x y' + y x') at each place, lane by lane.
+CONEWIRE_MULTIVERSION
+void AddOuterProducts(int count, const SchurBlock::Place* places, const double* x, const double* y,
+                      double* __restrict entries) {
+  for (int k = 0; k < count; ++k, entries += kLanes) {
+    const ptrdiff_t i = places[k].row * kLanes;
+    const ptrdiff_t j = places[k].col * kLanes;
+#pragma omp simd
+    for (int lane = 0; lane < kLanes; ++lane) {
+      entries[lane] += x[i + lane] * y[j + lane] + x[j + lane] * y[i + lane];
+    }
+  }
+}
+
+CONEWIRE_MULTIVERSION
+void SumTerms(int first, int last, const int* starts, const SchurBlock::Term* terms,
+              const double* entries, double* __restrict columns) {
+  using Half [[gnu::vector_size(kLanes * 4), gnu::aligned(8), gnu::may_alias]] = double;
+  for (int b = first; b < last; ++b) {
+    Half low = {};
+    Half high = {};
+    for (int k = starts[b]; k < starts[b + 1]; ++k) {
+      const auto* entry = reinterpret_cast<const Half*>(entries + terms[k].index * kLanes);
+      low += terms[k].weight * entry[0];
+      high += terms[k].weight * entry[1];
+    }
+    auto* sum = reinterpret_cast<Half*>(columns + b * kLanes);
+    sum[0] = low;
+    sum[1] = high;
+  }
+}
+
+void Grow(Vector& vector, Eigen::Index size) {
+  if (vector.size() < size) vector.resize(size);
+}
+
+}  // namespace
+
+void SchurBlock::Scratch::Fit(const SchurBlock& block) {
+  const Eigen::Index order = block.order_;
+  Grow(entries, kLanes * std::ssize(block.places_));
+  Grow(star_vectors, (2 * kLanes + 1) * order);
+  Grow(columns, kLanes * std::ssize(block.variables_));
+  if (std::ranges::count(block.by_products_, true) > 0) Grow(matrices, 2 * order * order);
+}
+
+SchurBlock::SchurBlock(const SparseMatrix& G, const BlockColumns& columns, int block, int order)
+    : order_(order) {
+  const int width = columns.width(block);
+  std::vector<int> counts(width);
+  columns.ForEachEntry(G, block, [&](int a, int /*row*/, double /*value*/) { ++counts[a]; });
+  std::vector<int> sorted(width);
+  std::iota(sorted.begin(), sorted.end(), 0);
+  std::ranges::stable_sort(sorted, [&](int a, int b) { return counts[a] > counts[b]; });
+  term_starts_ = {0};
+  for (const int a : sorted) {
+    variables_.push_back(columns.columns(block)[a]);
+    term_starts_.push_back(term_starts_.back() + counts[a]);
+  }
+
+  std::vector<int> diagonal_rows(order);
+  for (int j = 0; j < order; ++j) diagonal_rows[j] = PackedIndex(order, j, j);
+  std::vector<int> place_of_row(PackedSize(order), -1);
+  terms_.resize(term_starts_.back());
+  needed_.resize(width);
+  for (int a = width - 1; a >= 0; --a) {
+    int entry = columns.first_entries(block)[sorted[a]];
+    for (int k = term_starts_[a]; k < term_starts_[a + 1]; ++k, ++entry) {
+      const int row = G.innerIndexPtr()[entry] - columns.row_begin(block);
+      if (place_of_row[row] < 0) {
+        place_of_row[row] = static_cast<int>(places_.size());
+        const auto j = static_cast<int>(std::ranges::upper_bound(diagonal_rows, row) -
+                                        diagonal_rows.begin() - 1);
+        places_.push_back({j + row - diagonal_rows[j], j});
+      }
+      const Place place = places_[place_of_row[row]];
+      terms_[k] = {place_of_row[row],
+                   G.valuePtr()[entry] * (place.row == place.col ? 1 : kRootTwo)};
+    }
+    needed_[a] = static_cast<int>(places_.size());
+  }
+
+  std::vector<int> degrees(order);
+  star_starts_ = {0};
+  rays_.resize(terms_.size());
+  for (int a = 0; a < width; ++a) FindStars(a, degrees);
+  ChooseProducts();
+}
+
+// Gives each entry to its busier index, which finds the few rows that cover an arrow-shaped matrix.
+void SchurBlock::FindStars(int column, std::vector<int>& degrees) {
+  const std::span<const Term> terms(terms_.begin() + term_starts_[column],
+                                    terms_.begin() + term_starts_[column + 1]);
+  for (const Term& term : terms) {
+    ++degrees[places_[term.index].row];
+    ++degrees[places_[term.index].col];
+  }
+  std::vector<std::pair<int, Term>> centered;
+  centered.reserve(terms.size());
+  for (const Term& term : terms) {
+    auto [other, center] = places_[term.index];
+    if (degrees[other] > degrees[center]) std::swap(other, center);
+    centered.push_back({center, {other, term.weight / 2}});
+  }
+  for (const auto& [center, ray] : centered) degrees[center] = degrees[ray.index] = 0;
+  const auto by_center = [](const auto& a, const auto& b) { return a.first < b.first; };
+  if (!std::ranges::is_sorted(centered, by_center)) std::ranges::stable_sort(centered, by_center);
+
+  int next = term_starts_[column];
+  for (const auto& [center, ray] : centered) {
+    if (next == term_starts_[column] || stars_.back().center != center) {
+      stars_.push_back({center, next, next});
+    }
+    rays_[next] = ray;
+    stars_.back().end = ++next;
+  }
+  star_starts_.push_back(static_cast<int>(stars_.size()));
+}
+
+void SchurBlock::ChooseProducts() {
+  const int width = static_cast<int>(variables_.size());
+  const double order = order_;
+  const double products_cost = order * order * (order / 10 + 3) + 300;
+  const auto stars = [&](int a) { return star_starts_[a + 1] - star_starts_[a]; };
+  by_products_.resize(width);
+  for (int a = 0; a < width; ++a) {
+    // Lanes with about as many stars share the cost of a round.
+    const int first = a - a % kLanes;
+    int sharing = 0;
+    for (int b = first; b < std::min(width, first + kLanes); ++b) {
+      sharing += 2 * stars(b) > stars(a) ? 1 : 0;
+    }
+    const double stars_cost = 0.15 * order * (term_starts_[a + 1] - term_starts_[a]) +
+                              stars(a) * (1.5 * needed_[a] + 10 * order) / sharing;
+    by_products_[a] = products_cost < stars_cost;
+    nanoseconds_ += std::min(products_cost, stars_cost) + 2.0 * (width - a) +
+                    0.15 * (term_starts_.back() - term_starts_[a]);
+  }
+}
+
+void SchurBlock::AddStars(int first, int round, int needed, linalg::MatrixView V,
+                          Scratch& scratch) const {
+  double* x = scratch.star_vectors.data();
+  double* y = x + ptrdiff_t{kLanes} * order_;
+  double* sum = y + ptrdiff_t{kLanes} * order_;
+  for (int lane = 0; lane < kLanes; ++lane) {
+    const int a = first + lane;
+    const double* vector = V.data;
+    const double* center = V.data;
+    double weight = 0;
+    if (a < std::ssize(variables_) && !by_products_[a] &&
+        star_starts_[a] + round < star_starts_[a + 1]) {
+      const Star& star = stars_[star_starts_[a] + round];
+      center = V.col(star.center);
+      vector = V.col(rays_[star.begin].index);
+      weight = rays_[star.begin].weight;
+      if (star.end - star.begin > 1) {
+        for (int i = 0; i < order_; ++i) sum[i] = weight * vector[i];
+        for (int k = star.begin + 1; k < star.end; ++k) {
+          linalg::AddMultiple(order_, rays_[k].weight, V.col(rays_[k].index), sum);
+        }
+        vector = sum;
+        weight = 1;
+      }
+    }
+    for (ptrdiff_t i = 0; i < order_; ++i) {
+      x[i * kLanes + lane] = weight * vector[i];
+      y[i * kLanes + lane] = center[i];
+    }
+  }
+  AddOuterProducts(needed, places_.data(), x, y, scratch.entries.data());
+}
+
+void SchurBlock::AddByProducts(int column, linalg::MatrixView V, Scratch& scratch,
+                               linalg::Executor& executor) const {
+  const linalg::MatrixView matrix = linalg::SquareView(scratch.matrices.data(), order_);
+  const linalg::MatrixView half = linalg::SquareView(matrix.col(order_), order_);
+  std::fill(matrix.data, half.data, 0.0);
+  for (int k = term_starts_[column]; k < term_starts_[column + 1]; ++k) {
+    const auto [i, j] = places_[terms_[k].index];
+    matrix(i, j) = terms_[k].weight * (i == j ? 1 : 0.5);
+  }
+  linalg::MirrorLower(matrix);
+  using linalg::Op;
+  linalg::Multiply(1, V, Op::kPlain, matrix, Op::kPlain, 0, half, executor);
+  linalg::MultiplyLower(1, half, Op::kPlain, V, Op::kPlain, 0, matrix, executor);
+  for (ptrdiff_t k = 0; k < needed_[column]; ++k) {
+    scratch.entries[k * kLanes + column % kLanes] = matrix(places_[k].row, places_[k].col);
+  }
+}
+
+void SchurBlock::ComputeBatch(int batch, linalg::MatrixView V, Scratch& scratch,
+                              linalg::Executor& executor) const {
+  const int width = static_cast<int>(variables_.size());
+  const int first = batch * kLanes;
+  const int last = std::min(width, first + kLanes);
+  scratch.entries.head(ptrdiff_t{kLanes} * needed_[first]).setZero();
+  int rounds = 0;
+  for (int a = first; a < last; ++a) {
+    if (by_products_[a]) {
+      AddByProducts(a, V, scratch, executor);
+    } else {
+      rounds = std::max(rounds, star_starts_[a + 1] - star_starts_[a]);
+    }
+  }
+  int leading = first;
+  while (leading < last && by_products_[leading]) ++leading;
+  for (int round = 0; round < rounds; ++round) AddStars(first, round, needed_[leading], V, scratch);
+  SumTerms(first, width, term_starts_.data(), terms_.data(), scratch.entries.data(),
+           scratch.columns.data());
+}
+
+}  // namespace conewire

@@ -1,0 +1,43 @@
+#include "solver/kkt/schur_complement.h"
+
+#include <algorithm>
+
+namespace conewire {
+
+SchurComplement::SchurComplement(const SparseMatrix& G, SemidefiniteCone& cone,
+                                 const BlockColumns& columns, int threads, KktMatrix& matrix)
+    : cone_(cone), scratch_(threads) {
+  blocks_.reserve(cone.blocks());
+  for (int k = 0; k < cone.blocks(); ++k) {
+    const SchurBlock& block = blocks_.emplace_back(G, columns, k, cone.block(k).order());
+    handles_.push_back(matrix.DeclareClique(block.variables()));
+    for (SchurBlock::Scratch& scratch : scratch_) scratch.Fit(block);
+  }
+  const SchurBlock::Scratch& one = scratch_.front();
+  constexpr int64_t kBytesForEntry = 52;
+  bytes_ = kBytesForEntry * G.nonZeros() +
+           8 * int64_t{threads} * (one.entries.size() + one.columns.size() + one.matrices.size());
+}
+
+void SchurComplement::Assemble(KktMatrix& matrix, linalg::Executor& executor) {
+  constexpr int kLanes = SchurBlock::kLanes;
+  constexpr double kLeastSharedNanoseconds = 1e5;
+  for (int k = 0; k < cone_.blocks(); ++k) {
+    const SchurBlock& block = blocks_[k];
+    const int width = static_cast<int>(block.variables().size());
+    const bool large = block.nanoseconds() > kLeastSharedNanoseconds;
+    const auto add_batch = [&](int batch, int slot) {
+      if (large && executor.ShouldStop()) return;
+      SchurBlock::Scratch& scratch = scratch_[slot];
+      block.ComputeBatch(batch, cone_.block(k).gram(), scratch, linalg::Executor::Serial());
+      for (int a = batch * kLanes; a < std::min(width, (batch + 1) * kLanes); ++a) {
+        matrix.AddToClique(handles_[k], block.variables(), a,
+                           &scratch.columns[int64_t{a} * kLanes + a % kLanes], kLanes);
+      }
+    };
+    // The batches of one block write to different entries; different blocks may not.
+    (large ? executor : linalg::Executor::Serial()).ParallelFor(block.batches(), add_batch);
+  }
+}
+
+}  // namespace conewire
