@@ -1,6 +1,7 @@
 #include "solver/kkt/schur_block.h"
 
 #include <algorithm>
+#include <cstring>
 #include <numeric>
 
 #include "solver/cones/packed_matrix.h"
@@ -30,18 +31,20 @@ void AddOuterProducts(int count, const SchurBlock::Place* places, const double* 
 CONEWIRE_MULTIVERSION
 void SumTerms(int first, int last, const int* starts, const SchurBlock::Term* terms,
               const double* entries, double* __restrict columns) {
-  using Half [[gnu::vector_size(kLanes * 4), gnu::aligned(8), gnu::may_alias]] = double;
+  using Half [[gnu::vector_size(kLanes * 4)]] = double;
   for (int b = first; b < last; ++b) {
     Half low = {};
     Half high = {};
     for (int k = starts[b]; k < starts[b + 1]; ++k) {
-      const auto* entry = reinterpret_cast<const Half*>(entries + terms[k].index * kLanes);
-      low += terms[k].weight * entry[0];
-      high += terms[k].weight * entry[1];
+      const double* entry = entries + terms[k].index * kLanes;
+      Half half;
+      std::memcpy(&half, entry, sizeof half);
+      low += terms[k].weight * half;
+      std::memcpy(&half, entry + kLanes / 2, sizeof half);
+      high += terms[k].weight * half;
     }
-    auto* sum = reinterpret_cast<Half*>(columns + b * kLanes);
-    sum[0] = low;
-    sum[1] = high;
+    std::memcpy(columns + b * kLanes, &low, sizeof low);
+    std::memcpy(columns + b * kLanes + kLanes / 2, &high, sizeof high);
   }
 }
 
