@@ -18,7 +18,11 @@ using Commands = std::vector<std::unique_ptr<Command>>;
 
 Commands AllCommands() {
   Commands commands;
+  commands.push_back(NewSolveCommand());
+  commands.push_back(NewCheckCommand());
   commands.push_back(NewConvertCommand());
+  commands.push_back(NewServeCommand());
+  commands.push_back(NewLoadCommand());
   return commands;
 }
 
