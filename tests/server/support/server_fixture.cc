@@ -135,8 +135,9 @@ ServerFixture::~ServerFixture() { server.reset(); }
 
 absl::Status ServerFixture::TryStart() {
   auto started = Server::Start(options, std::make_shared<ScriptedEngine>(script));
-  if (started.ok()) server = *std::move(started);
-  return started.status();
+  if (!started.ok()) return started.status();
+  server = *std::move(started);
+  return absl::OkStatus();
 }
 
 void ServerFixture::Start() {
