@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <string>
 #include <unordered_map>
 #include <unordered_set>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -58,6 +60,7 @@ class MpsWriter {
     for (int col = 0; col < problem_.q_size(); ++col) {
       columns_.push_back({column_names_.Take(names_.Variable(col).name)});
     }
+    DeclarePlacedRows();
     AddEqualities();
     AddConeRows();
     objective_ = row_names_.Take("objective");
@@ -105,15 +108,23 @@ class MpsWriter {
       return {};
     }
     const double sign = label.role == Role::kLower ? -1 : 1;
-    if (const auto other_side = rows_by_place_.find(label.place);
-        other_side != rows_by_place_.end()) {
-      rows_[other_side->second].Restrict(sign, side, equal);
-      return {};
-    }
-    const int row = NewRow(label.name);
-    if (label.place >= 0) rows_by_place_[label.place] = row;
+    const int row = label.place >= 0 ? rows_by_place_.at(label.place) : NewRow(label.name);
+    const bool is_first_side = rows_[row].lower == -kInfinity && rows_[row].upper == kInfinity;
     rows_[row].Restrict(sign, side, equal);
-    return {row, sign};
+    return is_first_side ? Place{row, sign} : Place{};
+  }
+
+  // The linear rows of the source file keep their order.
+  void DeclarePlacedRows() {
+    std::map<int, std::string> names;
+    const auto note = [&names](RowLabel label) {
+      if (label.place >= 0) names[label.place] = std::move(label.name);
+    };
+    for (int row = 0; row < problem_.b_size(); ++row) note(names_.Equality(row));
+    for (int row = 0; row < Inequalities(problem_); ++row) {
+      if (problem_.h(row) < kNoBound) note(names_.ConeRow(row));
+    }
+    for (const auto& [place, name] : names) rows_by_place_[place] = NewRow(name);
   }
 
   void Copy(const Entries& entries, const std::vector<Place>& places) {
