@@ -43,8 +43,10 @@ std::string Overview(const std::string& title, const Model& model, const History
                                         Count(result.iterations(), "iteration"))});
   facts.push_back({"Problem", DescribeSize(history.started.original())});
   facts.push_back({"Cones", DescribeCones(model.problem)});
-  facts.push_back({history.started.dualized() ? "Dualized" : "Presolved",
-                   DescribeSize(history.started.reduced())});
+  const std::string reduced = DescribeSize(history.started.reduced());
+  if (history.started.dualized() || reduced != DescribeSize(history.started.original())) {
+    facts.push_back({history.started.dualized() ? "Dualized" : "Presolved", reduced});
+  }
   facts.push_back({"Method", DescribeMethod(history.started)});
   if (result.polished()) {
     facts.push_back(
@@ -134,7 +136,7 @@ std::string ConvergenceSection(const std::vector<v1::Iteration>& iterations) {
     errors[0].values.push_back(line.primal_residual());
     errors[1].values.push_back(line.dual_residual());
     errors[2].values.push_back(line.gap());
-    steps[0].values.push_back(line.number() == 0 ? NAN : line.step());
+    steps[0].values.push_back(line.step() == 0 ? NAN : line.step());
     rows.push_back({absl::StrCat(line.number()), Long(line.primal_objective()),
                     Long(line.dual_objective()), Short(line.gap()), Short(line.primal_residual()),
                     Short(line.dual_residual()), Short(line.mu()), Short(line.tau()),

@@ -25,7 +25,7 @@ p { margin: .4rem 0 } summary { cursor: pointer; color: var(--soft) }
 .soft, figcaption, th { color: var(--soft) } .good { color: var(--good) } .bad { color: var(--bad) }
 .warning { border-left: 4px solid var(--c1); padding: .3rem .8rem; margin: .6rem 0 }
 .scroll { overflow-x: auto } table { border-collapse: collapse; margin: .5rem 0 }
-th, td { text-align: left; padding: .15rem 1.6rem .15rem 0; vertical-align: top; min-width: 4.5em }
+th, td { text-align: left; padding: .15rem 1.6rem .15rem 0; vertical-align: top; min-width: 5.5em }
 th { font-weight: 500 } .number { text-align: right; white-space: nowrap;
   font-variant-numeric: tabular-nums }
 .row { display: flex; flex-wrap: wrap; gap: 1rem 2rem } figure { margin: 0 }

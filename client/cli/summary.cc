@@ -22,20 +22,37 @@ std::string MethodName(v1::Method method) {
 std::string FormatStart(const v1::Started& started) {
   std::string text = Field("Problem", DescribeSize(started.original()));
   const std::string reduced = DescribeSize(started.reduced());
-  if (reduced != DescribeSize(started.original())) {
+  if (started.dualized() || reduced != DescribeSize(started.original())) {
     text += Field(started.dualized() ? "Dualized" : "Presolved", reduced);
   }
   return text + Field("Method", DescribeMethod(started));
 }
 
 std::string FormatIteration(const v1::Iteration& line) {
-  const char* heading =
-      "\niter  primal objective    dual objective      gap   primal     dual       mu  step"
-      "     time\n";
-  return absl::StrFormat("%s%4d  %16.8e  %16.8e %8.1e %8.1e %8.1e %8.1e  %4.2f %7.2fs\n",
-                         line.number() == 0 ? heading : "", line.number(), line.primal_objective(),
-                         line.dual_objective(), line.gap(), line.primal_residual(),
-                         line.dual_residual(), line.mu(), line.step(), line.elapsed_seconds());
+  std::string text;
+  if (line.number() == 0) {
+    text =
+        "\niter  primal objective    dual objective      gap   primal     dual       mu  step"
+        "     time\n";
+  } else if (line.step() == 0) {
+    text = absl::StrCat("      starting again: ", MethodName(line.method()), "\n");
+  }
+  // Adding zero turns -0 into 0.
+  absl::StrAppendFormat(&text, "%4d  %16.8e  %16.8e %8.1e %8.1e %8.1e %8.1e  %4.2f %7.2fs\n",
+                        line.number(), line.primal_objective() + 0.0, line.dual_objective() + 0.0,
+                        line.gap(), line.primal_residual(), line.dual_residual(), line.mu(),
+                        line.step(), line.elapsed_seconds());
+  return text;
+}
+
+// A gap that is large beside 1 may be tiny beside the objective.
+std::string FormatResiduals(const v1::Residuals& residuals) {
+  std::string text = absl::StrFormat("primal %.1e, dual %.1e, gap %.1e", residuals.primal(),
+                                     residuals.dual(), residuals.gap());
+  if (residuals.relative_gap() < residuals.gap()) {
+    absl::StrAppendFormat(&text, " (relative %.1e)", residuals.relative_gap());
+  }
+  return Field("Residuals", text);
 }
 
 std::string FormatActiveSet(const formats::Model& model, const v1::Result& result) {
@@ -175,10 +192,8 @@ std::string FormatSummary(const formats::Model& model, const v1::Result& result)
   std::string text = Field("Status", StatusName(result.status()));
   if (result.status() != v1::STATUS_OPTIMAL) text += Field("", StatusMeaning(result.status()));
   if (claim == Claim::kOptimum || claim == Claim::kNothing) {
-    text += Field("Objective", absl::StrFormat("%.10g", result.primal_objective()));
-    text +=
-        Field("Residuals", absl::StrFormat("primal %.1e, dual %.1e, gap %.1e", residuals.primal(),
-                                           residuals.dual(), residuals.gap()));
+    text += Field("Objective", absl::StrFormat("%.10g", result.primal_objective() + 0.0));
+    text += FormatResiduals(residuals);
   } else {
     text +=
         Field("Residual", absl::StrFormat("%.1e", std::max(residuals.primal(), residuals.dual())));

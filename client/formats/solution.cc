@@ -20,7 +20,7 @@ using Doubles = google::protobuf::RepeatedField<double>;
 
 // An interior-point method leaves every multiplier positive. Those below this share, and well below
 // the mean, are noise.
-constexpr double kLeastShare = 1e-4;
+constexpr double kLeastShare = 1e-3;
 
 std::vector<double> Product(const v1::Matrix& matrix, int rows, const Doubles& x) {
   std::vector<double> product(rows);
