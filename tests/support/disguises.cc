@@ -78,10 +78,13 @@ Problem WithRepeatedRows(const Problem& problem, Random& random) {
   return Mapped(problem, Identity(problem.q.size()), cone_rows, equalities);
 }
 
-Problem WithIdleBounds(const Problem& problem, double bound) {
+Problem WithIdleBounds(const Problem& problem, double bound, const Vector& ray) {
   const Eigen::Index n = problem.q.size();
   Matrix G(2 * n + problem.h.size(), n);
   G << Identity(n), -Identity(n), Matrix(problem.G);
+  for (int j = 0; j < ray.size(); ++j) {
+    if (ray[j] != 0) G(ray[j] > 0 ? j : n + j, j) = 0;
+  }
   Problem bounded = problem;
   bounded.G = G.sparseView();
   bounded.h.setConstant(G.rows(), bound);

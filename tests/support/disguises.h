@@ -17,8 +17,8 @@ Problem Permuted(const Problem& problem, Random& random);
 // Adds multiples of some equalities and nonnegative rows.
 Problem WithRepeatedRows(const Problem& problem, Random& random);
 
-// Adds -bound <= x <= bound, which changes the status of a problem with an improving ray.
-Problem WithIdleBounds(const Problem& problem, double bound);
+// Adds -bound <= x <= bound, but for the sides that the ray, if there is one, would run into.
+Problem WithIdleBounds(const Problem& problem, double bound, const Vector& ray = {});
 
 }  // namespace conewire::testing
 

@@ -1,0 +1,1 @@
+conewire_test(presolve_test conewire_test_support)
