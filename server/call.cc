@@ -9,6 +9,7 @@
 #include "proto/chunks.h"
 #include "proto/raw_grpc.h"
 #include "server/guard.h"
+#include "server/machine.h"
 #include "server/scheduler/refusal.h"
 
 namespace conewire {
@@ -72,16 +73,21 @@ void Call::OnReadDone(bool ok) {
 }
 
 void Call::Receive() {
-  const absl::StatusOr<bool> complete = Guarded([this] {
+  const auto bytes = static_cast<int64_t>(incoming_.Length());
+  const absl::StatusOr<bool> complete = Guarded([&] {
     grpc::ProtoBufferReader reader(&incoming_);
-    return inbox_.Add(reader, static_cast<int64_t>(incoming_.Length()));
+    return inbox_.Add(reader, bytes);
   });
   incoming_.Clear();
+  ReturnFreedMemory(bytes);
   if (!complete.ok()) {
     inbox_.Take();
     job_.Fail(complete.status());
   } else if (*complete) {
     job_.Start(inbox_.Take(), std::shared_ptr<Task>(shared_from_this(), &job_));
+    // The headers and the queued event go out while the solve runs.
+    const std::lock_guard lock(mutex_);
+    Advance();
   } else {
     const std::lock_guard lock(mutex_);
     AwaitRequest();

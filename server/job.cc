@@ -9,6 +9,7 @@
 #include "proto/request.h"
 #include "server/engine.h"
 #include "server/guard.h"
+#include "server/machine.h"
 #include "server/scheduler/refusal.h"
 
 namespace conewire {
@@ -211,9 +212,11 @@ void Job::Conclude(absl::StatusOr<std::unique_ptr<Reply>> reply) {
   }
   // The reply goes out before the line is written, and may bring on the next request at once.
   const SolveRecord record = record_;
+  const int64_t freed_bytes = work_->session == nullptr ? record.memory_bytes : 0;
   services_.recorder.Count(record);
   listener_.OnReply(std::move(reply));
   services_.recorder.Log(origin_, record);
+  ReturnFreedMemory(freed_bytes);
 }
 
 void Job::OnPlan(const Plan& plan) {

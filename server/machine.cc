@@ -1,5 +1,6 @@
 #include "server/machine.h"
 
+#include <malloc.h>
 #include <sched.h>
 #include <unistd.h>
 
@@ -63,6 +64,11 @@ Machine InspectMachine(const path& root) {
              ReadNumber(mount / "cpu/cpu.cfs_period_us"), machine);
   LimitMemory(ReadNumber(mount / "memory/memory.limit_in_bytes"), machine);
   return machine;
+}
+
+void ReturnFreedMemory(int64_t bytes) {
+  constexpr int64_t kWorthReturning = int64_t{128} << 20;
+  if (bytes >= kWorthReturning) malloc_trim(0);
 }
 
 }  // namespace conewire

@@ -15,6 +15,10 @@ struct Machine {
 // cgroup and of those above it. /proc and /sys are read below `root`.
 Machine InspectMachine(const std::filesystem::path& root = "/");
 
+// Call it after freeing about this many bytes. Small blocks that are freed stay with their thread's
+// arena, where the budgets do not count them, so after a large amount this hands them back.
+void ReturnFreedMemory(int64_t bytes);
+
 }  // namespace conewire
 
 #endif  // CONEWIRE_SERVER_MACHINE_H_
