@@ -47,7 +47,7 @@ install_packages() {
 
 install_build_packages() {
   install_packages ccache cmake g++ ninja-build pkg-config \
-    libabsl-dev libcivetweb-dev libeigen3-dev libgrpc++-dev libmetis-dev libopenblas-dev \
+    libabsl-dev libeigen3-dev libevent-dev libgrpc++-dev libmetis-dev libopenblas-dev \
     libprotobuf-dev libssl-dev libsuitesparse-dev libtbb-dev prometheus-cpp-dev \
     protobuf-compiler protobuf-compiler-grpc zlib1g-dev "$@"
 }

@@ -1,7 +1,7 @@
 find_package(OpenSSL REQUIRED COMPONENTS Crypto)
-# Debian's CMake packages for these two ask for programs and libraries that the server never uses.
+# Debian's CMake package for this asks for programs and libraries that the server never uses.
 find_library(PROMETHEUS_LIBRARY prometheus-cpp-core REQUIRED)
-find_library(CIVETWEB_LIBRARY civetweb REQUIRED)
+find_library(EVENT_LIBRARY event REQUIRED)
 
 # The queue, the pool and their budgets, apart from gRPC so that they can run under TSan.
 file(GLOB scheduler_sources CONFIGURE_DEPENDS scheduler/*.cc)
@@ -20,4 +20,4 @@ target_compile_definitions(conewire_server PRIVATE CONEWIRE_VERSION="${PROJECT_V
 target_link_libraries(conewire_server
   PUBLIC absl::statusor absl::time
   PRIVATE conewire_linalg conewire_proto conewire_scheduler conewire_stubs gRPC::grpc++_reflection
-          OpenSSL::Crypto ${PROMETHEUS_LIBRARY} ${CIVETWEB_LIBRARY} absl::str_format absl::strings)
+          OpenSSL::Crypto ${PROMETHEUS_LIBRARY} ${EVENT_LIBRARY} absl::str_format absl::strings)

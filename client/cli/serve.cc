@@ -1,5 +1,8 @@
 #include <pthread.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
+#include <atomic>
 #include <csignal>
 #include <cstdio>
 #include <memory>
@@ -31,6 +34,24 @@ void AddDuration(Flags& flags, const std::string& spec, absl::Duration* target, 
 void WriteLogLine(std::string_view line) {
   const std::string text = std::string(line) + '\n';
   std::fwrite(text.data(), 1, text.size(), stderr);
+}
+
+// Each connection takes a file descriptor, and the usual soft limit is 1024.
+void AllowMoreConnections() {
+  rlimit files{};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
+}
+
+// After one failed accept, as for want of a file descriptor, gRPC never accepts again, and says so
+// only in its log. The server would look healthy for ever, so it shuts down to be restarted.
+std::atomic<bool> stopped_accepting = false;
+
+void WatchGrpcLog(std::string_view line) {
+  WriteLogLine(line);
+  if (line.find("Failed accept4") == std::string_view::npos) return;
+  if (!stopped_accepting.exchange(true)) kill(getpid(), SIGTERM);
 }
 
 // METIS swaps the process's SIGTERM handler while it runs, so there is none: the signals are
@@ -100,7 +121,8 @@ class ServeCommand final : public Command {
     // A log that nobody reads any more must not end the server.
     std::signal(SIGPIPE, SIG_IGN);
     TuneAllocator();
-    RouteGrpcLog(WriteLogLine);
+    AllowMoreConnections();
+    RouteGrpcLog(WatchGrpcLog);
     options_.log = WriteLogLine;
     const absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(options_);
     if (!server.ok()) return Fail(server.status());
@@ -113,7 +135,9 @@ class ServeCommand final : public Command {
     signals.Await();
     (*server)->EndGrace();
     shutdown.join();
-    return ExitCode::kSuccess;
+    if (!stopped_accepting) return ExitCode::kSuccess;
+    return Fail(absl::UnavailableError(
+        "the server could accept no more connections: raise its hard limit on open files"));
   }
 
  private:

@@ -213,6 +213,14 @@ TEST_F(Operation, ASecondServerOnTheSameAddressFails) {
   }
 }
 
+TEST_F(Operation, ASecondHttpEndpointOnTheSameAddressFails) {
+  options.http_listen = "127.0.0.1:0";
+  Start();
+  options.listen = "127.0.0.1:0";
+  options.http_listen = "127.0.0.1:" + std::to_string(server->http_port());
+  ExpectError(TryStart(), StatusCode::kUnavailable, "--http-listen");
+}
+
 TEST_F(Operation, TheInProcessServerHasNoSocket) {
   options = ServerOptions::InProcess();
   Start();

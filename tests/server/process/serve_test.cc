@@ -1,6 +1,7 @@
 // `conewire serve` as a process, with the real solver.
 #include <fcntl.h>
 #include <spawn.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -68,7 +69,8 @@ class Serve : public ::testing::Test {
   }
 
   Client Start(std::vector<std::string> flags = {}, std::string variable = "A=") {
-    flags.insert(flags.begin(), {CONEWIRE_BINARY, "serve", "--listen=127.0.0.1:0"});
+    flags.insert(flags.begin(),
+                 {CONEWIRE_BINARY, "serve", "--listen=127.0.0.1:0", "--http-listen=127.0.0.1:0"});
     std::vector<char*> arguments;
     arguments.reserve(flags.size() + 1);
     for (std::string& flag : flags) arguments.push_back(flag.data());
@@ -93,9 +95,13 @@ class Serve : public ::testing::Test {
     log_ = ends[0];
 
     const std::string line = AwaitLine("listening");
-    const size_t begin = line.find("127.0.0.1:");
+    const auto port = [&](const std::string& key) {
+      const std::string before = '"' + key + R"(":"127.0.0.1:)";
+      return std::stoi(line.substr(line.find(before) + before.size()));
+    };
+    http_port_ = port("http_address");
     ClientOptions options;
-    options.address = line.substr(begin, line.find('"', begin) - begin);
+    options.address = "127.0.0.1:" + std::to_string(port("address"));
     options.retry.max_attempts = 1;
     return Client::Connect(options).value();
   }
@@ -112,6 +118,13 @@ class Serve : public ::testing::Test {
     return "";
   }
 
+  std::string Get(const std::string& path) const { return HttpGet(http_port_, path); }
+
+  void ForbidNewFiles() const {
+    const rlimit none{};
+    ASSERT_EQ(prlimit(process_, RLIMIT_NOFILE, &none, nullptr), 0);
+  }
+
   void Signal(int signal) const { kill(process_, signal); }
 
   int AwaitExit() {
@@ -123,6 +136,7 @@ class Serve : public ::testing::Test {
  private:
   pid_t process_ = 0;
   int log_ = -1;
+  int http_port_ = 0;
 };
 
 TEST_F(Serve, SolvesAndResolves) {
@@ -176,6 +190,25 @@ TEST_F(Serve, CancellingStopsTheSolverAndFreesItsMemory) {
   EXPECT_THAT(AwaitLine("solve"), HasSubstr(R"("code":"CANCELLED")"));
   EXPECT_EQ(client.GetServerInfo()->load().reserved_memory_bytes(), 0);
   EXPECT_THAT(client.Solve(SmallQp())->x(), IsNear(1, 2));
+}
+
+TEST_F(Serve, AnswersOverHttp) {
+  ASSERT_TRUE(Start().Solve(SmallQp()).ok());
+  EXPECT_THAT(Get("/healthz"), HasSubstr("200 OK"));
+  EXPECT_THAT(Get("/metrics?x=1"), HasSubstr("conewire_solves_total{status=\"optimal\"} 1\n"));
+}
+
+TEST_F(Serve, ExitsOnceItCannotAcceptConnections) {
+#ifdef CONEWIRE_SANITIZED
+  GTEST_SKIP() << "the sanitizers need file descriptors of their own";
+#endif
+  const Client client = Start();
+  ForbidNewFiles();
+  EXPECT_FALSE(client.CheckHealth().ok());
+  EXPECT_NE(AwaitLine("stopped"), "");
+  const int status = AwaitExit();
+  EXPECT_TRUE(WIFEXITED(status));
+  EXPECT_EQ(WEXITSTATUS(status), 3);
 }
 
 TEST_F(Serve, TakesItsLimitsFromFlagsAndTheEnvironment) {

@@ -102,7 +102,7 @@ bool Eventually(const std::function<bool()>& condition) {
 
 std::string HttpGet(int port, const std::string& path) {
   const sockaddr_in address = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {}};
-  const std::string request = "GET " + path + " HTTP/1.0\r\n\r\n";
+  const std::string request = "GET " + path + " HTTP/1.1\r\nConnection: close\r\n\r\n";
   const int connection = socket(AF_INET, SOCK_STREAM, 0);
   std::string response;
   if (connect(connection, reinterpret_cast<const sockaddr*>(&address), sizeof(address)) == 0 &&
