@@ -37,6 +37,7 @@ void MergeRows(Workspace& workspace, int kept, int dropped, double ratio) {
   Row& target = workspace.rows[kept];
   const Row& row = workspace.rows[dropped];
   const double magnitude = std::max(target.magnitude, row.magnitude / std::abs(ratio));
+  const int sides_before = target.sides.FiniteSides() + row.sides.FiniteSides();
   const auto [changed, conflict] = Narrow(target.sides, row.sides.Over(ratio), magnitude);
   if (conflict != 0) {
     return workspace.ReportConflict(
@@ -49,7 +50,7 @@ void MergeRows(Workspace& workspace, int kept, int dropped, double ratio) {
   workspace.postsolve.Push(
       MovedSides{workspace.RowMultiplier(dropped), workspace.RowMultiplier(kept), ratio, changed});
   // Two rows that make a range are two rows of the reduced problem again.
-  if (target.sides.FiniteSides() == 2 && !target.IsEquality()) --workspace.removals;
+  if (target.sides.FiniteSides() == sides_before && !target.IsEquality()) --workspace.removals;
 }
 
 void MergeColumns(Workspace& workspace, int kept, int dropped, double ratio) {

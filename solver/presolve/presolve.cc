@@ -1,5 +1,7 @@
 #include "solver/presolve/presolve.h"
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <memory>
 #include <utility>
@@ -111,6 +113,20 @@ class Reducer {
   std::vector<int> batch_;
 };
 
+bool AllFinite(const double* values, Eigen::Index size) {
+  return std::all_of(values, values + size, [](double value) { return std::isfinite(value); });
+}
+
+bool Overflowed(const Problem& problem) {
+  for (const Vector* vector : {&problem.q, &problem.h, &problem.b}) {
+    if (!AllFinite(vector->data(), vector->size())) return true;
+  }
+  for (const SparseMatrix* matrix : {&problem.G, &problem.A}) {
+    if (!AllFinite(matrix->valuePtr(), matrix->nonZeros())) return true;
+  }
+  return !std::isfinite(problem.objective_offset);
+}
+
 }  // namespace
 }  // namespace presolve
 
@@ -130,7 +146,9 @@ std::unique_ptr<Transformation> Presolve(const Problem& source, linalg::Executor
   if (reducer.stopped()) return nullptr;
   // A ray that the source does not have runs into a bound that was taken for idle.
   if (relaxed ? reducer.doubted_a_ray() : 2 * workspace.removals < worthwhile) return nullptr;
-  return std::make_unique<presolve::ReducedProblem>(workspace);
+  auto reduced = std::make_unique<presolve::ReducedProblem>(workspace);
+  if (presolve::Overflowed(reduced->problem())) return nullptr;
+  return reduced;
 }
 
 }  // namespace conewire

@@ -80,11 +80,12 @@ class Screen {
   ColumnSummary Summarize(int j) {
     ColumnSummary column;
     column.bounds = BoundsOf(j);
+    const bool is_linear = structure_.curvature[j] == Curvature::kNone;
     for (SparseMatrix::InnerIterator it(source_.G, j); it; ++it) {
       const int i = it.index();
       if (it.value() == 0 || (i < inequalities_ && slots_[i] < 0)) continue;
       ++column.count;
-      column.signature.Add(i, it.value());
+      if (is_linear) column.signature.Add(i, it.value());
       if (i >= inequalities_) {
         // The first entry in a cone tells as much as all of them.
         column.in_cone = true;
@@ -104,7 +105,7 @@ class Screen {
         column.shortest_equality = length;
       }
       ++column.count;
-      column.signature.Add(i, it.value());
+      if (is_linear) column.signature.Add(i, it.value());
       column.open = {};
       AddToRow(i, j, it.value(), column.bounds);
     }
@@ -148,9 +149,20 @@ class Screen {
     const RowSummary& row = rows_[i];
     const auto [least, most] = row.activity;
     if (least > row.side || (row.is_equality && most < row.side)) missing_ = 0;
-    if (least == row.side || most <= row.side || table.FirstLike(row.signature, i) != nullptr) {
+    if (least == row.side || most <= row.side) {
       --missing_;
+    } else if (const int* first = table.FirstLike(row.signature, i)) {
+      if (!MakeARange(rows_[*first], row)) --missing_;
     }
+  }
+
+  // Whether two parallel rows face each other with room between them, so that both must stay.
+  static bool MakeARange(const RowSummary& a, const RowSummary& b) {
+    constexpr double kLeastRoom = 1e-9;
+    if (a.is_equality || b.is_equality || a.signature.Scale() * b.signature.Scale() > 0)
+      return false;
+    const double side = a.side / std::abs(a.signature.Scale());
+    return side + b.side / std::abs(b.signature.Scale()) > kLeastRoom * std::abs(side);
   }
 
   const Problem& source_;

@@ -24,6 +24,9 @@ class Signature {
     return static_cast<uint32_t>(std::bit_cast<uint64_t>(numerator_ / denominator_) >> 24);
   }
 
+  // Multiples of a vector have those multiples of its scale.
+  double Scale() const { return numerator_; }
+
  private:
   double numerator_ = 0;
   double denominator_ = 0;

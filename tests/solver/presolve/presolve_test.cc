@@ -260,6 +260,12 @@ TEST(ParallelRows, BecomeOne) {
   EXPECT_EQ(Infeasible(Core().AtMost({2, 4, 6}, 1)), kRefuted);
 }
 
+TEST(ParallelRows, ThatMakeARangeStay) {
+  const Model range = Core().AtMost({2, 2}, 2).AtMost({-1, -1}, 0);
+  EXPECT_EQ(Optimal(range), kUntouched);
+  EXPECT_EQ(Optimal(Model(range).AtMost({3, 3}, 1)), (Size{3, 1, 2}));
+}
+
 TEST(ParallelRows, MustAgreeToRounding) {
   EXPECT_EQ(Optimal(Core().AtMost({1, 1}, 0).AtMost({1, 1 + 1e-11}, 1).AtMost({}, 1)),
             (Size{3, 1, 2}));
@@ -338,6 +344,10 @@ TEST(IdleBounds, HoldWhenTheyTurnOutToBeActive) {
 
 TEST(Presolve, DoesNotCallRoundingInfeasible) {
   EXPECT_EQ(Optimal(Model({1, 1}).Bound(0, 0.1, 1).Bound(1, 0.2, 1).AtMost({1, 1}, 0.3)), kSolved);
+}
+
+TEST(Presolve, LeavesAProblemThatItWouldOverflow) {
+  EXPECT_EQ(Optimal(Model({1e300}).Bound(0, 1e10, 1e10)), kUntouched);
 }
 
 // Every reduction meets every other here, and each kind of proof goes back through them.
