@@ -73,7 +73,7 @@ class PatternBuilder {
     int j = 0;
     int64_t offset = 0;
     int64_t targets = 0;
-    for (const auto [count, columns] : partition_.runs) {
+    for (const auto [count, columns, chained] : partition_.runs) {
       for (const int end = j + columns; j < end; ++j) {
         blocks_[j] = {offset, 0, partition_.block_parents[j], -1};
         columns_[partition_.labels[j]] = {offset, j};
@@ -173,7 +173,7 @@ class PatternBuilder {
 }  // namespace
 
 FactorSizes::FactorSizes(const Partition& partition) {
-  for (const auto [count, columns] : partition.runs) {
+  for (const auto [count, columns, chained] : partition.runs) {
     scalar_entries += int64_t{columns} * count;
     scalar_targets += int64_t{columns} * (count * (count - 1) / 2);
   }

@@ -64,6 +64,8 @@ struct PanelScratch {
   Buffer<int> places;
   Buffer<double> packed_columns;
   Buffer<double> packed_rows;
+  // Whether large updates take tiles for AVX-512. They work on any processor, but slowly.
+  bool wide_vectors;
 };
 
 // Subtracts from target what a finished source adds to it through its rows from `first` on. Those

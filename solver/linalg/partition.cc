@@ -12,12 +12,14 @@ namespace {
 
 // Scalar columns are rearranged within windows of this many, which keeps their data in the cache.
 constexpr int kWindow = 4096;
+// A shorter chain does not repay a run of its own.
+constexpr int kMinChain = 8;
 
 // Rough nanoseconds that a supernode costs in one factorization and four solves.
 double SupernodeTime(double width, double below) {
   const double flops = width * (below * below + width * below + width * width / 3);
   const double entries = width * (below + width / 2);
-  return 0.03 * flops + 1.5 * entries + 0.2 * below * below + 6 * below + 200;
+  return 0.03 * flops + 2.5 * entries + 0.2 * below * below + 4 * below + 150;
 }
 
 // The width at which a bundle of siblings with this many rows costs least for each column.
@@ -57,6 +59,28 @@ void ArrangeScalars(std::span<const TreeColumn> columns, std::span<int> scalars)
         window);
     scalars = scalars.subspan(window.size());
   }
+}
+
+std::vector<ScalarRun> SplitOffChains(std::span<const ScalarRun> runs,
+                                      std::span<const int> parents) {
+  std::vector<ScalarRun> split;
+  split.reserve(runs.size());
+  int rest = 0;
+  for (const ScalarRun& run : runs) {
+    const int end = rest + run.columns;
+    for (int first = rest, k = rest; k < end && run.count <= kMaxChainedCount; ++k) {
+      if (k + 1 < end && parents[k] == k + 1) continue;
+      if (k + 1 - first >= kMinChain) {
+        if (rest < first) split.push_back({run.count, first - rest});
+        split.push_back({run.count, k + 1 - first, true});
+        rest = k + 1;
+      }
+      first = k + 1;
+    }
+    if (rest < end) split.push_back({run.count, end - rest});
+    rest = end;
+  }
+  return split;
 }
 
 // Groups the columns that are not scalar into supernodes. A group is named by its last column.
@@ -244,6 +268,7 @@ Partition PartitionColumns(const Ordering& ordering, int max_scalar_count) {
     if (k == 0 || partition.runs.back().count != count) partition.runs.push_back({.count = count});
     ++partition.runs.back().columns;
   }
+  partition.runs = SplitOffChains(partition.runs, partition.block_parents);
   return partition;
 }
 

@@ -9,12 +9,15 @@
 namespace conewire::linalg {
 
 // The most entries that a scalar column has below its diagonal.
-inline constexpr int kMaxScalarCount = 24;
+inline constexpr int kMaxScalarCount = 16;
+inline constexpr int kMaxChainedCount = 4;
 
 // Consecutive scalar columns with the same number of entries.
 struct ScalarRun {
   int count = 0;
   int columns = 0;
+  // Whether the first row of each column but the last is the next column, as in a band.
+  bool chained = false;
 };
 
 // Consecutive columns that are stored as one dense trapezoid.
