@@ -9,6 +9,11 @@ namespace {
 
 constexpr int kMaxClique = 16;
 constexpr int kWordBits = 64;
+constexpr int kNodesPerPoll = 1024;
+
+// The remainder may have this many list entries for each of the graph's, and some more.
+constexpr int kMaxGrowth = 8;
+constexpr int kFreeEntries = 1 << 20;
 
 // What a node is while it has no boundary of its own.
 constexpr int kUndecided = -1;
@@ -195,15 +200,24 @@ class Leaves::Picker {
   int64_t mark_ = 0;
 };
 
-Leaves::Leaves(const Graph& graph, std::span<const int8_t> signs) {
-  columns_.reserve(graph.size());
-  boundaries_.starts.reserve(graph.size() + 1);
-  boundaries_.nodes.reserve(graph.nodes.size() / 2);
-  Picker picker(graph, signs, *this);
-  BuildRemainder(graph, picker.Pick());
+std::optional<Leaves> Leaves::Of(const Graph& graph, std::span<const int8_t> signs,
+                                 const Executor& executor) {
+  Leaves leaves;
+  leaves.columns_.reserve(graph.size());
+  leaves.boundaries_.starts.reserve(graph.size() + 1);
+  leaves.boundaries_.nodes.reserve(graph.nodes.size() / 2);
+  Picker picker(graph, signs, leaves);
+  const std::span<const int> boundary_of = picker.Pick();
+  if (leaves.columns_.empty() || !leaves.BuildRemainder(graph, boundary_of, executor)) {
+    return std::nullopt;
+  }
+  return leaves;
 }
 
-void Leaves::BuildRemainder(const Graph& graph, std::span<const int> boundary_of) {
+bool Leaves::BuildRemainder(const Graph& graph, std::span<const int> boundary_of,
+                            const Executor& executor) {
+  // This memory is taken before anyone knows whether the factor will fit.
+  const int64_t most_entries = kMaxGrowth * std::ssize(graph.nodes) + kFreeEntries;
   std::vector<int> renumbered(graph.size());
   for (int i = 0; i < graph.size(); ++i) {
     if (boundary_of[i] >= 0) continue;
@@ -228,7 +242,10 @@ void Leaves::BuildRemainder(const Graph& graph, std::span<const int> boundary_of
     const std::span<const int> members = neighbors.Finish();
     remainder_.nodes.insert(remainder_.nodes.end(), members.begin(), members.end());
     remainder_.starts.push_back(std::ssize(remainder_.nodes));
+    if (remainder_.starts.back() > most_entries) return false;
+    if (remainder_.size() % kNodesPerPoll == 0 && executor.ShouldStop()) return false;
   }
+  return true;
 }
 
 std::vector<TreeColumn> Leaves::Prepend(std::span<const TreeColumn> tree) const {

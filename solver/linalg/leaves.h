@@ -2,10 +2,12 @@
 #define CONEWIRE_SOLVER_LINALG_LEAVES_H_
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "solver/linalg/elimination_tree.h"
+#include "solver/linalg/executor.h"
 #include "solver/linalg/graph.h"
 
 namespace conewire::linalg {
@@ -15,9 +17,9 @@ namespace conewire::linalg {
 // to factor, because a negative pivot that starts tiny has grown by the time it is used.
 class Leaves {
  public:
-  Leaves(const Graph& graph, std::span<const int8_t> signs);
-
-  bool empty() const { return columns_.empty(); }
+  // Nothing if there are none, their fill would far outgrow the graph, or the executor says stop.
+  static std::optional<Leaves> Of(const Graph& graph, std::span<const int8_t> signs,
+                                  const Executor& executor);
 
   // The graph of the other nodes, with the fill that the leaves cause.
   const Graph& remainder() const { return remainder_; }
@@ -31,7 +33,9 @@ class Leaves {
  private:
   class Picker;
 
-  void BuildRemainder(const Graph& graph, std::span<const int> boundary_of);
+  Leaves() = default;
+  bool BuildRemainder(const Graph& graph, std::span<const int> boundary_of,
+                      const Executor& executor);
 
   // Until Prepend, the last column of a clique has the complement of its boundary for a parent.
   std::vector<TreeColumn> columns_;

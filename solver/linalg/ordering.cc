@@ -1,17 +1,14 @@
 #include "solver/linalg/ordering.h"
 
-#include <amd.h>
-
 #include <algorithm>
-#include <array>
 #include <climits>
 #include <cmath>
 #include <numeric>
 #include <utility>
 
-#include "solver/linalg/buffer.h"
 #include "solver/linalg/graph.h"
 #include "solver/linalg/leaves.h"
+#include "solver/linalg/minimum_degree.h"
 #include "solver/linalg/nested_dissection.h"
 
 namespace conewire::linalg {
@@ -33,28 +30,10 @@ std::vector<int> ByDegree(const Graph& graph) {
   return order;
 }
 
-std::vector<int> MinimumDegree(const Graph& graph) {
+std::optional<std::vector<int>> CheapOrder(const Graph& graph, const Executor& executor) {
+  if (executor.ShouldStop()) return std::nullopt;
   if (graph.nodes.empty() || IsComplete(graph) || !FitsLibraries(graph)) return ByDegree(graph);
-  const int size = graph.size();
-  std::vector<int> order(size);
-  // The inner routine takes the graph as it is, which saves AMD's own sorting and transposing.
-  const int used = static_cast<int>(graph.nodes.size());
-  const int room = used + used / 2 + 2 * size;
-  const Buffer<int> lists(room);
-  std::ranges::copy(graph.nodes, lists.data());
-  const Buffer<int> work(int64_t{8} * size);
-  const auto array = [&](int64_t k) { return work.data() + k * size; };
-  for (int i = 0; i < size; ++i) {
-    array(0)[i] = static_cast<int>(graph.starts[i]);
-    array(1)[i] = graph.degree(i);
-  }
-  // AMD puts dense nodes last, unordered. That is only right for those that stand out.
-  std::array<double, AMD_CONTROL> control{};
-  amd_defaults(control.data());
-  control[AMD_DENSE] = std::max(10.0, 4.0 * used / size / std::sqrt(size));
-  amd_2(size, array(0), lists.data(), array(1), room, used, array(2), array(3), order.data(),
-        array(4), array(5), array(6), array(7), control.data(), nullptr);
-  return order;
+  return MinimumDegree(graph, executor);
 }
 
 // With a quarter of all possible edges, a graph has no small separators.
@@ -77,13 +56,18 @@ std::vector<int> IndependentFirst(const Graph& graph) {
 
 // Rough nanoseconds, only to weigh one against another: for a factorization with its few solves,
 // and for ordering a graph.
-double FactorTime(const Ordering& ordering) {
-  double time = 0;
-  for (const TreeColumn& column : ordering.columns) {
-    time += column.count * (3 + 0.03 * column.count);
+struct FactorTime {
+  explicit FactorTime(const Ordering& ordering) {
+    for (const TreeColumn& column : ordering.columns) {
+      entries += 3.0 * column.count;
+      flops += 0.03 * column.count * column.count;
+    }
   }
-  return time;
-}
+  double total() const { return entries + flops; }
+
+  double entries = 0;
+  double flops = 0;
+};
 
 double MinimumDegreeTime(const Graph& graph) {
   return 200.0 * graph.size() + 30.0 * static_cast<double>(graph.nodes.size());
@@ -94,42 +78,76 @@ double DissectionTime(const Graph& graph) {
                    (200.0 * graph.size() + 15.0 * static_cast<double>(graph.nodes.size()));
 }
 
+// Holds the best ordering so far, and tries others where the factorizations to come can repay them.
+class Contest {
+ public:
+  Contest(Ordering first, const LdlOptions& options, const Executor& executor)
+      : best_(std::move(first)),
+        time_(best_),
+        factorizations_(options.expected_factorizations),
+        executor_(executor) {}
+
+  // The tree of an order of the graph's nodes is made by `complete`. True if it won.
+  template <typename Complete>
+  bool TryDearMethod(const Graph& graph, Complete complete) {
+    if (IsDense(graph)) {
+      return !IsComplete(graph) && Repays(time_.total(), 5 * MinimumDegreeTime(graph)) &&
+             Enter(complete(IndependentFirst(graph)), 1);
+    }
+    // Dissection saves up to three quarters of the flops, but few of the entries.
+    if (!FitsLibraries(graph) || !Repays(time_.flops, 3 * DissectionTime(graph))) return false;
+    const auto order = NestedDissection(graph, 1e-9 * factorizations_ * time_.total(), executor_);
+    return order && Enter(complete(*order), 1);
+  }
+
+  // The leaves can be a poor start, but they are kept at about equal cost for their accuracy.
+  void TryWithoutLeaves(const Graph& graph) {
+    if (!Repays(time_.total(), 10 * MinimumDegreeTime(graph))) return;
+    const auto order = CheapOrder(graph, executor_);
+    if (order) Enter({EliminationTree(graph, *order), {}}, 1.1);
+  }
+
+  std::optional<Ordering> TakeBest() {
+    if (executor_.ShouldStop()) return std::nullopt;
+    return std::move(best_);
+  }
+
+ private:
+  bool Repays(double each_factorization, double price) const {
+    return factorizations_ * each_factorization > price && !executor_.ShouldStop();
+  }
+
+  bool Enter(Ordering candidate, double margin) {
+    const FactorTime time(candidate);
+    if (time.total() * margin >= time_.total()) return false;
+    best_ = std::move(candidate);
+    time_ = time;
+    return true;
+  }
+
+  Ordering best_;
+  FactorTime time_;
+  int factorizations_;
+  const Executor& executor_;
+};
+
 }  // namespace
 
 std::optional<Ordering> ChooseOrdering(LowerPattern pattern, std::span<const int8_t> signs,
                                        const LdlOptions& options, const Executor& executor) {
   const Graph graph = GraphOf(pattern);
-  const Leaves leaves(graph, signs);
-  const Graph& remainder = leaves.remainder();
-  const auto after_leaves = [&](std::span<const int> order) {
-    return Ordering{leaves.Prepend(EliminationTree(remainder, order)), leaves.twins()};
+  const std::optional<Leaves> leaves = Leaves::Of(graph, signs, executor);
+  const Graph& rest = leaves ? leaves->remainder() : graph;
+  const auto complete = [&](std::span<const int> order) {
+    std::vector<TreeColumn> tree = EliminationTree(rest, order);
+    return leaves ? Ordering{leaves->Prepend(tree), leaves->twins()}
+                  : Ordering{std::move(tree), {}};
   };
-  if (executor.ShouldStop()) return std::nullopt;
-  Ordering best = after_leaves(MinimumDegree(remainder));
-  double best_time = FactorTime(best);
-  const auto repays = [&](double time) {
-    return options.expected_factorizations * best_time > time && !executor.ShouldStop();
-  };
-  const auto consider = [&](Ordering candidate, double margin) {
-    const double time = FactorTime(candidate);
-    if (time * margin >= best_time) return;
-    best = std::move(candidate);
-    best_time = time;
-  };
-
-  if (IsDense(remainder)) {
-    if (!IsComplete(remainder) && repays(5 * MinimumDegreeTime(remainder))) {
-      consider(after_leaves(IndependentFirst(remainder)), 1);
-    }
-  } else if (repays(3 * DissectionTime(remainder)) && FitsLibraries(remainder)) {
-    if (const auto order = NestedDissection(remainder, executor)) consider(after_leaves(*order), 1);
-  }
-  // The leaves can be a poor start, but they are kept at about equal cost for their accuracy.
-  if (!leaves.empty() && repays(10 * MinimumDegreeTime(graph))) {
-    consider({EliminationTree(graph, MinimumDegree(graph)), {}}, 1.15);
-  }
-  if (executor.ShouldStop()) return std::nullopt;
-  return best;
+  const auto order = CheapOrder(rest, executor);
+  if (!order) return std::nullopt;
+  Contest contest(complete(*order), options, executor);
+  if (!contest.TryDearMethod(rest, complete) && leaves) contest.TryWithoutLeaves(graph);
+  return contest.TakeBest();
 }
 
 }  // namespace conewire::linalg

@@ -19,17 +19,17 @@ namespace {
 // Values that one task clears or copies.
 constexpr int64_t kChunk = 1 << 18;
 
-// Runs body(begin, end) over pieces of [0, size).
+// Runs body(begin, end) over pieces of [0, size), until the executor says stop.
 template <typename Body>
 void ForEachChunk(int64_t size, Executor& executor, Body body) {
   executor.ParallelFor(static_cast<int>((size + kChunk - 1) / kChunk), [&](int task, int) {
-    if (task % 64 == 63 && executor.ShouldStop()) return;
+    if (task > 0 && executor.ShouldStop()) return;
     body(task * kChunk, std::min(size, (task + 1) * kChunk));
   });
 }
 
 Partition ChoosePartition(const Ordering& ordering) {
-  Partition partition = PartitionColumns(ordering, 12);
+  Partition partition = PartitionColumns(ordering, kMaxScalarCount);
   // The addresses that scalar columns keep have 32 bits.
   if (FactorSizes(partition).values > UINT32_MAX) return PartitionColumns(ordering, -1);
   return partition;
@@ -113,6 +113,7 @@ void MixedLdl::Load(std::span<const double> values, Executor& executor) {
   double* const factor = storage_->values.data();
   ForEachChunk(sizes_.values, executor,
                [&](int64_t begin, int64_t end) { std::fill(factor + begin, factor + end, 0.0); });
+  if (sizes_.values > kChunk && executor.ShouldStop()) return;
   const int64_t* destinations = storage_->destinations.data();
   for (size_t p = 0; p < values.size(); ++p) factor[destinations[p]] = values[p];
   for (int j = 0; j < size_; ++j) {

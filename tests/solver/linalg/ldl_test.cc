@@ -2,13 +2,18 @@
 
 #include <atomic>
 #include <cmath>
+#include <csignal>
 #include <memory>
 #include <numeric>
+#include <thread>
 #include <vector>
 
 #include "solver/linalg/dense_ldl.h"
 #include "solver/linalg/elimination_tree.h"
+#include "solver/linalg/leaves.h"
+#include "solver/linalg/nested_dissection.h"
 #include "solver/linalg/ordering.h"
+#include "solver/linalg/side_thread.h"
 #include "solver/linalg/sparse_ldl.h"
 #include "tests/solver/linalg/heap_meter.h"
 #include "tests/solver/linalg/ldl_matrices.h"
@@ -135,6 +140,15 @@ TEST(SparseLdlTest, Assignment) { ExpectSparseMatchesCholmod(AssignmentMatrix(70
 TEST(SparseLdlTest, SeveralPanelsWide) { ExpectSparseMatchesCholmod(FullMatrix(170, 131)); }
 TEST(SparseLdlTest, TwinColumns) { ExpectSparseMatchesCholmod(BlockAngular(3, 150, 30)); }
 TEST(SparseLdlTest, TwinRows) { ExpectSparseMatchesCholmod(BlockAngular(3, 21, 200)); }
+
+TEST(SparseLdlTest, Bands) {
+  for (int width = 1; width <= 18; ++width) {
+    SCOPED_TRACE(width);
+    MatrixBuilder builder(150, 0);
+    for (int j = 0; j + width < 150; ++j) builder.ConnectAll(j, width + 1, j, width + 1);
+    ExpectSparseMatchesCholmod(builder.Build());
+  }
+}
 
 TEST(SparseLdlTest, FullMatricesOfEverySmallOrder) {
   for (int order = 1; order <= 40; ++order) {
@@ -276,7 +290,7 @@ TEST(SparseLdlTest, StopsWhileOrdering) {
 }
 
 TEST(SparseLdlTest, StopsWhileFactoringAndRecovers) {
-  for (const LowerMatrix& matrix : {GridMatrix(140'000, 1, 1), GridMatrix(22, 22, 22)}) {
+  for (const LowerMatrix& matrix : {GridMatrix(140'000, 1, 1), GridMatrix(19, 19, 19)}) {
     const auto ldl = Analyze(matrix, 0);
     const auto stopped = [&](Executor& executor) {
       return ldl->Factor(matrix.values, {}, executor).outcome == Outcome::kStopped;
@@ -321,6 +335,85 @@ TEST(OrderingTest, TreesAndCountsMatchPlainElimination) {
       const auto ordering =
           ChooseOrdering(matrix.pattern(), matrix.signs, {factorizations}, Executor::Serial());
       ExpectTreeOf(graph, ordering->columns);
+    }
+  }
+}
+
+TEST(OrderingTest, LeavesGiveUpWhenTheirFillOutgrowsTheGraph) {
+  for (const int constraints : {100, 3000}) {
+    MatrixBuilder builder(2000, constraints);
+    for (int k = 0; k < 2000 * 60; ++k) builder.Connect(k / 60, 2000 + builder.Draw(constraints));
+    const LowerMatrix matrix = builder.Build();
+    const Graph graph = GraphOf(matrix.pattern());
+    EXPECT_EQ(Leaves::Of(graph, matrix.signs, Executor::Serial()).has_value(), constraints == 100);
+  }
+}
+
+TEST(OrderingTest, DissectionKeepsSignalHandlers) {
+  struct sigaction ours{};
+  struct sigaction before{};
+  struct sigaction after{};
+  ours.sa_sigaction = [](int, siginfo_t*, void*) {};
+  ours.sa_flags = SA_SIGINFO;
+  const Graph graph = GraphOf(GridMatrix(20, 20, 1).pattern());
+  for (const int signal : {SIGTERM, SIGABRT}) {
+    sigaction(signal, &ours, &before);
+    EXPECT_TRUE(NestedDissection(graph, HUGE_VAL, Executor::Serial()));
+    sigaction(signal, &before, &after);
+    EXPECT_EQ(after.sa_sigaction, ours.sa_sigaction);
+    EXPECT_NE(after.sa_flags & SA_SIGINFO, 0);
+  }
+}
+
+TEST(OrderingTest, DissectionDoesNotWaitLongForAnotherCall) {
+  const Graph graph = GraphOf(GridMatrix(100, 100, 1).pattern());
+  ASSERT_TRUE(NestedDissection(graph, HUGE_VAL, Executor::Serial()));
+  int served_meanwhile = 0;
+  const Executor executor(1, [&] {
+    served_meanwhile += NestedDissection(graph, 0, Executor::Serial()) ? 1 : 0;
+    return false;
+  });
+  EXPECT_TRUE(NestedDissection(graph, HUGE_VAL, executor));
+  EXPECT_EQ(served_meanwhile, 0);
+}
+
+TEST(OrderingTest, ASideThreadOutlivesACallerThatGivesUp) {
+  const auto stage = std::make_shared<std::atomic<int>>(0);
+  const auto job = [stage] {
+    while (*stage == 0) std::this_thread::yield();
+    ++*stage;
+  };
+  EXPECT_FALSE(RunOnSideThread(job, [] { return true; }));
+  *stage = 1;
+  while (*stage == 1) std::this_thread::yield();
+  EXPECT_TRUE(RunOnSideThread(job, [] { return false; }));
+  EXPECT_EQ(*stage, 3);
+}
+
+// Both kinds of tile run on any processor. The source's rows fall in the target with gaps.
+TEST(PanelTest, UpdatesMatchPlainSumsWithEitherTile) {
+  constexpr int kDepth = 19;
+  constexpr int kColumns = 27;
+  constexpr int kRows = 103;
+  const auto place = [](int i) { return i + i / 10; };
+  std::vector<double> from = RightHandSide(kDepth * 124 + kLanes, 1);
+  const Panel source{.data = from.data(), .width = kDepth, .rows = kDepth + kRows, .stride = 124};
+  for (const bool wide : {false, true}) {
+    std::vector<double> to(size_t{30} * 116);
+    const Panel target{.data = to.data(), .width = 30, .rows = 116, .stride = 116};
+    PanelScratch scratch(target.width, target.rows);
+    scratch.wide_vectors = wide;
+    std::fill_n(scratch.weights.data(), target.width, 0.0);
+    for (int i = 0; i < kRows; ++i) scratch.places[i] = place(i);
+    UpdatePanel(source, kDepth, kColumns, target, scratch);
+    for (int j = 0; j < kColumns; ++j) {
+      for (int i = j; i < kRows; ++i) {
+        double sum = 0;
+        for (int k = 0; k < kDepth; ++k) {
+          sum += source.col(k)[kDepth + i] * source.col(k)[k] * source.col(k)[kDepth + j];
+        }
+        ASSERT_NEAR(target.col(place(j))[place(i)], -sum, 1e-13) << i << ", " << j;
+      }
     }
   }
 }
