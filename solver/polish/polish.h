@@ -19,8 +19,8 @@ struct PolishedPoint {
 };
 
 // Moves a near-optimal point of an LP or QP in standard form, with finite h, onto its active set.
-// The caller decides whether the outcome is better. may_allocate is asked with the bytes that a
-// factorization will take.
+// The caller decides whether the outcome is better. may_allocate is asked with the bytes that
+// polishing will take. Returns nothing if it refuses, or if no complementary point was found.
 std::optional<PolishedPoint> Polish(const Problem& problem, const Point& interior,
                                     absl::FunctionRef<bool(int64_t)> may_allocate,
                                     linalg::Executor& executor);

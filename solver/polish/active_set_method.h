@@ -1,0 +1,34 @@
+#ifndef CONEWIRE_SOLVER_POLISH_ACTIVE_SET_METHOD_H_
+#define CONEWIRE_SOLVER_POLISH_ACTIVE_SET_METHOD_H_
+
+#include <optional>
+
+#include "solver/polish/extended_point.h"
+#include "solver/polish/working_set_system.h"
+#include "solver/problem.h"
+
+namespace conewire {
+
+struct ActiveSetOptions {
+  int max_solves = 0;
+  // To start with, relative to the sizes of the point.
+  ProximalWeights weights = {1e-6, 1e-6};
+};
+
+struct ActiveSetOutcome {
+  // The best complementary point, if there was any.
+  std::optional<ExtendedPoint> point;
+  // Whether it is as good as rounding allows.
+  bool converged = false;
+};
+
+// The proximal method of multipliers, with each subproblem solved by active-set steps. A subproblem
+// has one solution whatever the ranks, and where the problem has many, the method stays near the
+// start, whose multipliers have the right signs.
+ActiveSetOutcome RunActiveSetMethod(const Problem& scaled, WorkingSetSystem& system,
+                                    ExtendedPoint start, WorkingSet guess,
+                                    const ActiveSetOptions& options);
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_SOLVER_POLISH_ACTIVE_SET_METHOD_H_

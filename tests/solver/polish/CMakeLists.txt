@@ -1,0 +1,1 @@
+conewire_test(polish_test conewire_solver conewire_linalg conewire_test_support)
