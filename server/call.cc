@@ -19,6 +19,9 @@ namespace {
 constexpr int64_t kInlineBytes = int64_t{256} << 10;
 // A client gives up at its deadline, which the server's clock may not quite have reached.
 constexpr std::chrono::milliseconds kDeadlineSlack(50);
+// A cancelled call's read fails as if the client had closed its side, a moment before gRPC says
+// why. Without this wait, some would be counted as bad requests.
+constexpr std::chrono::milliseconds kCancelLag(50);
 
 absl::Duration Between(Clock::time_point from, Clock::time_point to) {
   return absl::FromChrono(to - from);
@@ -60,12 +63,11 @@ void Call::OnReadDone(bool ok) {
   std::unique_lock lock(mutex_);
   if (ending_) return;
   if (!ok && (inbox_.between_requests() || context_.IsCancelled())) return End(absl::OkStatus());
-  phase_ = Phase::kSolving;
+  phase_ = ok ? Phase::kSolving : Phase::kCutShort;
   phase_start_ = Clock::now();
+  if (!ok) return;
   lock.unlock();
-  if (!ok) {
-    job_.Fail(absl::InvalidArgumentError("the stream was closed before the end of a request"));
-  } else if (inbox_.bytes() + static_cast<int64_t>(incoming_.Length()) <= kInlineBytes) {
+  if (inbox_.bytes() + static_cast<int64_t>(incoming_.Length()) <= kInlineBytes) {
     Receive();
   } else {
     parsers_.Post([self = shared_from_this()] { self->Receive(); });
@@ -186,7 +188,7 @@ void Call::Write(std::string message, bool more_is_ready, bool ends_call) {
 
 void Call::Tick(Clock::time_point now) {
   // A call that is busy needs no tick, and must not hold up those of the others.
-  const std::unique_lock lock(mutex_, std::try_to_lock);
+  std::unique_lock lock(mutex_, std::try_to_lock);
   if (!lock || done_) return;
   const ServerOptions& options = services_.options;
   if (writing_ || finished_) {
@@ -197,6 +199,11 @@ void Call::Tick(Clock::time_point now) {
     End(absl::AbortedError(absl::StrCat("the client sent no request for ",
                                         absl::FormatDuration(options.idle_timeout),
                                         " (--idle-timeout)")));
+  } else if (phase_ == Phase::kCutShort) {
+    if (now - phase_start_ < kCancelLag || context_.IsCancelled()) return;
+    phase_ = Phase::kReplying;
+    lock.unlock();
+    job_.Fail(absl::InvalidArgumentError("the stream was closed before the end of a request"));
   } else if (phase_ == Phase::kSolving && origin_.rpc != Rpc::kSolve) {
     if (Between(std::max(last_write_, phase_start_), now) >= options.heartbeat) QueueHeartbeat();
     Advance();

@@ -44,7 +44,7 @@ class Call final : public grpc::ServerGenericBidiReactor,
   void Abort() override;
 
  private:
-  enum class Phase { kAwaitingRequest, kSolving, kReplying };
+  enum class Phase { kAwaitingRequest, kCutShort, kSolving, kReplying };
 
   void OnReadDone(bool ok) override;
   void OnWriteDone(bool ok) override;
