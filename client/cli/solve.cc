@@ -5,6 +5,7 @@
 #include <memory>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "client/cli/command.h"
 #include "client/cli/connection_flags.h"
@@ -207,9 +208,14 @@ class SolveCommand : public Command {
   absl::Status Explain(const absl::Status& status) const {
     if (absl::IsInvalidArgument(status)) return formats::InFile(path_, status);
     if (connection_.server().empty()) return status;
-    return absl::UnavailableError(absl::StrCat("server ", connection_.server(), ": ",
-                                               absl::StatusCodeToString(status.code()), ": ",
-                                               status.message()));
+    // These are all that gRPC says when a server hangs up on a handshake.
+    bool hung_up = false;
+    for (const char* sign : {"Socket closed", "reset by peer", "Broken pipe"}) {
+      hung_up |= absl::StrContains(status.message(), sign);
+    }
+    return absl::UnavailableError(absl::StrCat(
+        "server ", connection_.server(), ": ", absl::StatusCodeToString(status.code()), ": ",
+        status.message(), hung_up ? "; if the server uses TLS, check the --tls flags" : ""));
   }
 
   // One file that fails does not keep the others from being saved.

@@ -132,6 +132,14 @@ def test_solution_as_gzipped_json():
     }
 
 
+def test_polishing_names_the_active_set():
+    found = solution(PORTFOLIO, "--polish")
+    assert found["startups"] == (0, approx(30), "lower")
+    assert [name for name, entry in found.items() if entry[2]] == ["startups", "return"]
+    summary = conewire("solve", PORTFOLIO, "--polish").stdout
+    assert "2 active inequalities\n  return\n  lower bound of startups\n" in summary
+
+
 def test_names_stay_text_in_csv_and_on_the_terminal():
     text = PORTFOLIO.read_text().replace("bonds", '=SUM(1,"2")').replace("gold", "złoto")
     assert list(solution("-", stdin=text))[:3] == ['\'=SUM(1,"2")', "stocks", "złoto"]
@@ -251,3 +259,14 @@ def test_a_server_that_is_out_of_reach_or_will_not_serve(serve):
     assert f"server {address}: UNAVAILABLE" in message
     small = serve("--max-dimension=2")
     assert "RESOURCE_EXHAUSTED" in refusal("solve", PORTFOLIO, f"--server={small}", code=3)
+
+
+def test_solves_over_mutual_tls(serve):
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj"
+    subprocess.run([*command.split(), "/CN=unit.test"], capture_output=True, check=True)
+    identity = ["--tls-cert=cert.pem", "--tls-key=key.pem"]
+    server = f"--server={serve(*identity, '--tls-client-ca=cert.pem')}"
+    trust = ["--tls-ca=cert.pem", "--tls-server-name=unit.test"]
+    assert solve(PORTFOLIO, server, *trust, *identity)["primalObjective"] == approx(43.1)
+    assert "UNAVAILABLE" in refusal("solve", PORTFOLIO, server, *trust, "--attempts=1", code=3)
+    assert "check the --tls flags" in refusal("solve", PORTFOLIO, server, "--attempts=1", code=3)
