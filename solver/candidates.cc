@@ -10,6 +10,12 @@ bool Candidates::Offer(Claim claim, Point point) {
   if (claim != Claim::kOptimal) {
     const double margin = Margin(problem_, claim, point);
     if (!(margin > 0)) return false;
+    if (claim == Claim::kDualInfeasible) {
+      // The iterate's slacks hold h tau as well, which is large in a row that is far away.
+      const Vector product = problem_.G * point.x;
+      const int linear = problem_.dims.nonnegative;
+      point.s.head(linear) = (-product.head(linear)).cwiseMax(0);
+    }
     const bool primal_ray = claim == Claim::kDualInfeasible;
     for (Vector* used : {primal_ray ? &point.x : &point.y, primal_ray ? &point.s : &point.z})
       *used /= margin;

@@ -22,6 +22,11 @@ ProblemSize OriginalSize(const Problem& given, const Problem& reference) {
   return size;
 }
 
+// Whether the last two digits of an optimum are worth another attempt.
+bool IsCheapToRepeat(const Problem& problem, const NewtonCost& cost) {
+  return SizeOf(problem).nonzeros + problem.h.size() < 20000 && cost.factor_flops < 1e7;
+}
+
 // Takes the points of a method back to the reference problem, and offers them there.
 class Postsolver final : public Referee {
  public:
@@ -173,8 +178,12 @@ absl::StatusOr<Ending> Driver::TryAll(const Task& task) {
     if (outcome == Ending::kProven || outcome == Ending::kInterrupted) return outcome;
     if (run_.OutOfIterations()) return Ending::kInterrupted;
     if (outcome == Ending::kIllPosed) ending = outcome;
-    if (!attempt.warm && task.candidates.error(task.candidates.BestClaim()) <= TUNE(GOOD, 100))
+    const Claim claim = task.candidates.BestClaim();
+    const bool nearly_proven = task.candidates.error(claim) <= kReducedAccuracy;
+    if (nearly_proven && !attempt.warm && claim == Claim::kOptimal &&
+        !IsCheapToRepeat(formulation.problem(), method_->cost())) {
       break;
+    }
   }
   return ending;
 }
@@ -223,7 +232,10 @@ absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hoo
   }
   if (!ending.ok()) return ending.status();
   if (!reusable_) Release();
-  if (candidates.BestClaim() == Claim::kDualInfeasible) LookForInfeasibility(task);
+  if (candidates.BestClaim() == Claim::kDualInfeasible ||
+      (candidates.BestClaim() == Claim::kPrimalInfeasible && candidates.error(Claim::kPrimalInfeasible) > 1)) {
+    LookForInfeasibility(task);
+  }
   if (run_.settings().polish && *ending != Ending::kInterrupted) candidates.Polish();
   if (run_.Cancelled()) return absl::CancelledError("the solve was cancelled");
   run_.Announce({.original = OriginalSize(given, problem), .reduced = SizeOf(problem)});

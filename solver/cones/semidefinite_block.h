@@ -39,6 +39,7 @@ class SemidefiniteBlock {
   SemidefiniteBlock(int order, const uint8_t* used);
 
   int order() const { return order_; }
+  linalg::MatrixView congruence() { return View(t_); }
   // T'T, in full.
   linalg::MatrixView gram() { return View(gram_); }
 

@@ -85,7 +85,7 @@ std::optional<double> InteriorPoint::Step(ErrorBudget budget) {
     if (run_.executor().ShouldStop()) break;
     if (!(excess < TUNE(QREX, 3)) && SwitchToQr()) continue;
     if (excess > TUNE(REDO, 1e3) && tries < 2 && newton_.WouldChange()) continue;
-    if (std::isfinite(excess)) {
+    if (excess < TUNE(HOPELESS, 1e9)) {
       const std::optional<double> step = stepper_.Advance(point_);
       if (step != 0) return step;
     }

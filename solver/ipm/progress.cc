@@ -30,7 +30,7 @@ struct Norms {
 
 // Turns product = Mx into the residual Mx + slack - side tau. A residual that is the rounding of
 // its own terms becomes zero, which keeps that of a semidefinite block sparse.
-template <bool kHasSlack>
+template <bool kHasSlack, bool kNonnegative = false>
 [[gnu::always_inline]] inline void FinishRows(int n, double tau, double activity,
                                               const double* slack, const double* side,
                                               const double* units, double* product, Norms& norms) {
@@ -46,11 +46,13 @@ template <bool kHasSlack>
     const double size = std::abs(difference);
     const double residual =
         size > kEpsilon * (std::abs(product[i]) + std::abs(right)) ? difference : 0;
+    // A ray needs no more of a nonnegative row than its sign.
+    const double miss = kNonnegative ? Max(product[i], 0) : std::abs(left);
     product[i] = residual;
     squares += residual * residual;
     relative = Max(relative, size * units[i] / (activity + std::abs(right) * units[i]));
-    ray = Max(ray, std::abs(left) * units[i]);
-    scaled_ray = Max(scaled_ray, std::abs(left));
+    ray = Max(ray, miss * units[i]);
+    scaled_ray = Max(scaled_ray, miss);
   }
   norms = {relative, ray, scaled_ray, squares};
 }
@@ -63,8 +65,12 @@ Norms FinishPrimal(const Problem& problem, const Units& units, const Iterate& po
   Norms norms;
   FinishRows<false>(static_cast<int>(problem.b.size()), point.tau, activity, nullptr,
                     problem.b.data(), units.y.data(), residuals.y.data(), norms);
-  FinishRows<true>(static_cast<int>(problem.h.size()), point.tau, activity, point.s.data(),
-                   problem.h.data(), units.z.data(), residuals.z.data(), norms);
+  const int linear = problem.dims.nonnegative;
+  FinishRows<true, true>(linear, point.tau, activity, point.s.data(), problem.h.data(),
+                         units.z.data(), residuals.z.data(), norms);
+  FinishRows<true>(static_cast<int>(problem.h.size()) - linear, point.tau, activity,
+                   point.s.data() + linear, problem.h.data() + linear, units.z.data() + linear,
+                   residuals.z.data() + linear, norms);
   return norms;
 }
 
@@ -99,9 +105,13 @@ double RayError(const Norms& norms, double margin, double objective_unit, double
   return Max(norms.ray / objective_unit, norms.scaled_ray) / (margin * tolerance);
 }
 
-// An error is harmless if it is small beside the residual that the step reduces. It is harmless too
-// if it is as far ahead of the tolerance as the gap needs, and its product with the multipliers
-// hardly moves the gap.
+// An error is harmless if it is small beside the residual that the step reduces.
+double StrictBudget(const Norms& norms, double own_size) {
+  return std::max(TUNE(B3, 0.05) * std::sqrt(norms.squares), TUNE(B4, 2) * kEpsilon * own_size);
+}
+
+// It is harmless too if it is as far ahead of the tolerance as the gap needs, and its product with
+// the multipliers hardly moves the gap.
 double Budget(const Norms& norms, double error, const Progress& progress, double own_size,
               double multiplier_size) {
   const double residual = std::sqrt(norms.squares);
@@ -109,8 +119,7 @@ double Budget(const Norms& norms, double error, const Progress& progress, double
   const double ahead = at_tolerance * Max(TUNE(B0, 0.1), TUNE(B1, 0.01) * progress.gap_error);
   const double beside_gap = TUNE(B2, 0.05) * progress.complementarity *
                             Max(1, 0.1 / progress.gap_error) / multiplier_size;
-  return std::max(
-      {TUNE(B3, 0.05) * residual, std::min(ahead, beside_gap), TUNE(B4, 2) * kEpsilon * own_size});
+  return std::max(StrictBudget(norms, own_size), std::min(ahead, beside_gap));
 }
 
 }  // namespace
@@ -177,6 +186,14 @@ Progress Gauge::Measure(const Iterate& point, const ObjectiveMap& objective) {
   progress.budget = {
       .primal = Budget(primal, progress.primal_error, progress, primal_size, dual_size),
       .dual = Budget(dual, progress.dual_error, progress, dual_size, primal_size)};
+  // Along a ray the other side's variables vanish, and say nothing of what an error may be.
+  const double kNearRay = TUNE(NEARRAY, 1e6);
+  if (progress.primal_infeasibility_error < std::min(kNearRay, progress.optimum_error)) {
+    progress.budget.dual = std::min(progress.budget.dual, StrictBudget(dual, dual_size));
+  }
+  if (progress.dual_infeasibility_error < std::min(kNearRay, progress.optimum_error)) {
+    progress.budget.primal = std::min(progress.budget.primal, StrictBudget(primal, primal_size));
+  }
   return progress;
 }
 

@@ -26,7 +26,7 @@ void StartFarOut(const Problem& problem, const ConeSet& cones, Iterate& point) {
     primal = std::max(primal, length);
     dual = std::max(dual, (1 + std::abs(problem.q[j])) / (1 + length));
   }
-  StartAtCenter(problem, cones, TUNE(SP, 1) * primal, TUNE(SD, 10) * dual, point);
+  StartAtCenter(problem, cones, TUNE(SP, 10) * primal, TUNE(SD, 10) * dual, point);
 }
 
 bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem& newton,

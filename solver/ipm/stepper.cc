@@ -48,6 +48,7 @@ void Stepper::Begin(bool homogeneous, std::optional<int> max_correctors) {
       max_correctors.value_or(CorrectorsWorthTrying(problem_, cones_, newton_.solver().cost()));
   feasibility_indicator_ = 0;
   inexact_ = false;
+  lost_ = 0;
 }
 
 double Stepper::Mu(const Iterate& point) const {
@@ -112,10 +113,12 @@ double Stepper::Search(const Iterate& point, ErrorBudget budget) {
   const Steps predicted = LongestSteps(point, trial_, 1);
   const double mu = Mu(point);
   const double ratio = mu > 0 ? std::min(1.0, MuAfter(point, trial_, predicted) / mu) : 0;
-  const double sigma = std::min(
+  double sigma = std::min(
       TUNE(SMAX, 1),
       std::pow(ratio, std::max(TUNE(EMIN, 3), 3 * predicted.shorter() * predicted.shorter())));
 
+  // At the edge of the neighbourhood the predictor still looks good, and steps would die away.
+  if (!cones_.self_scaled()) sigma = std::max(sigma, TUNE(LOSTS, 0.2) * lost_ * lost_);
   Correct(point, sigma, std::min(1.0, TUNE(WT, 1e9) * predicted.shorter()));
   if (max_correctors_ > 0) {
     steps_ = LongestSteps(point, direction_, kBeyondFullStep);
@@ -160,6 +163,7 @@ std::optional<double> Stepper::Advance(Iterate& point) {
   if (steps.primal != steps.dual && !SeparateStepsHelp(steps))
     steps = {steps.shorter(), steps.shorter()};
 
+  const double planned = steps.shorter();
   double neighbourhood = TUNE(NB, 1e-3);
   constexpr int kMostTries = 30;
   for (int tries = 0; !Admits(point, steps, neighbourhood * MuAfter(point, direction_, steps));
@@ -169,6 +173,7 @@ std::optional<double> Stepper::Advance(Iterate& point) {
     steps = {cut * steps.primal, cut * steps.dual};
     if (tries > TUNE(NBT, 3)) neighbourhood /= 2;
   }
+  lost_ = planned > 0 ? 1 - steps.shorter() / planned : 0;
   AddScaled(steps.primal, direction_.x, point.x);
   AddScaled(steps.dual, direction_.y, point.y);
   point.tau += steps.primal * direction_.tau;

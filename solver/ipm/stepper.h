@@ -51,6 +51,8 @@ class Stepper {
   double feasibility_indicator_ = 0;
   // Whether the last direction needed refinement, so that the next predictor will too.
   bool inexact_ = false;
+  // The share of the last step that the neighbourhood cut off.
+  double lost_ = 0;
 
   Aim aim_;
   Direction direction_;

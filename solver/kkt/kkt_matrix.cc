@@ -117,7 +117,7 @@ void KktMatrix::Reset() {
 }
 
 linalg::FactorReport KktMatrix::Factor(linalg::Executor& executor) {
-  const linalg::PivotRule rule{.lost_below = TUNE(LOST, 1e-15), .replacement = TUNE(REPL, 1e-10)};
+  const linalg::PivotRule rule{.lost_below = TUNE(LOST, 1e-15), .replacement = TUNE(REPL, 1e-10), .damping = TUNE(DAMP, 100)};
   return dense_ ? dense_ldl_->Factor(rule, executor)
                 : analysis_->ldl->Factor(sparse_values_, rule, executor);
 }

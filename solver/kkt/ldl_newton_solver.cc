@@ -50,6 +50,7 @@ LdlNewtonSolver::LdlNewtonSolver(const Problem& problem, ConeSet& cones, ConeCol
     eliminated_.push_back(cones.semidefinite());
   }
   CopyEliminatedRows();
+  if (schur_) squares_.emplace(*cones.semidefinite(), schur_->blocks(), eliminated_rows_);
   first_.resize(matrix_.size());
   second_.resize(matrix_.size());
 }
@@ -87,6 +88,10 @@ linalg::FactorReport LdlNewtonSolver::Factor(Regularization regularization) {
   if (expanded_) expanded_->Assemble(regularization.dual, matrix_);
   for (ScaledBlocks& blocks : scaled_blocks_) blocks.Assemble(matrix_, executor_);
   if (schur_) schur_->Assemble(matrix_, executor_);
+  if (squares_) squares_->Rescale();
+  for (int j = 0; regularization.relative > 0 && j < n; ++j) {
+    matrix_.diagonal(j) *= 1 + regularization.relative;
+  }
   return matrix_.Factor(executor_);
 }
 
@@ -98,6 +103,7 @@ void LdlNewtonSolver::Reduce(const NewtonRhs& rhs, Direction& direction, Vector&
     reduced.tail(reduced.size() - n - rhs.y.size()).setZero();
     for (Cone* cone : eliminated_) cone->PullBack(rhs.factor, rhs.z, rhs.target, direction.s);
     reduced.head(n).noalias() += eliminated_rows_.transpose() * direction.s;
+    if (squares_) squares_->Reduce(direction.s, reduced);
   }
   if (linear_rows_) linear_rows_->Reduce(rhs, reduced.data());
   if (expanded_) expanded_->Reduce(rhs, reduced.data());
@@ -109,8 +115,9 @@ void LdlNewtonSolver::Recover(const NewtonRhs& rhs, const Vector& solution, Dire
   if (!eliminated_.empty()) {
     direction.s = rhs.factor * rhs.z;
     direction.s.noalias() -= eliminated_rows_ * direction.x;
-    for (Cone* cone : eliminated_) {
-      cone->ScalePrimal(direction.s, direction.scaled_s);
+    for (Cone* cone : eliminated_) cone->ScalePrimal(direction.s, direction.scaled_s);
+    if (squares_) squares_->Recover(direction);
+    for (const Cone* cone : eliminated_) {
       const auto rows = Eigen::seqN(cone->begin(), cone->size());
       direction.scaled_z(rows) = rhs.target(rows) - direction.scaled_s(rows);
     }

@@ -13,6 +13,7 @@
 #include "solver/kkt/newton_solver.h"
 #include "solver/kkt/scaled_blocks.h"
 #include "solver/kkt/schur_complement.h"
+#include "solver/kkt/square_columns.h"
 
 namespace conewire {
 
@@ -63,6 +64,7 @@ class LdlNewtonSolver final : public NewtonSolver {
   std::optional<ExpandedCones> expanded_;
   std::vector<ScaledBlocks> scaled_blocks_;
   std::optional<SchurComplement> schur_;
+  std::optional<SquareColumns> squares_;
   // The cones of G1, but for bounds, and their entries.
   std::vector<Cone*> eliminated_;
   SparseMatrix eliminated_rows_;

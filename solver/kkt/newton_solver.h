@@ -50,6 +50,8 @@ struct NewtonRhs {
 struct Regularization {
   double primal = 0;
   double dual = 0;
+  // Times each variable's diagonal entry, against the rounding in a Schur complement.
+  double relative = 0;
 };
 
 struct NewtonCost {

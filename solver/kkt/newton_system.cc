@@ -62,7 +62,7 @@ bool NewtonSystem::Strengthen() {
   const auto raise = [](double value) {
     return std::clamp(100 * value, 1e-10, kMostRegularization);
   };
-  next_ = {raise(in_factor_.primal), raise(in_factor_.dual)};
+  next_ = {raise(in_factor_.primal), raise(in_factor_.dual), std::max(1e-14, 10 * in_factor_.relative)};
   return true;
 }
 
@@ -76,6 +76,12 @@ bool NewtonSystem::Factor() {
       printf("      factor rho %.0e delta %.0e repaired %d\n", in_factor_.primal, in_factor_.dual,
              report.repaired_pivots);
     const Outcome outcome = report.outcome;
+    if (!cones_.block_cones().empty() || cones_.semidefinite() != nullptr) {
+      if (TUNE(REL, 1e-15) > 0 && (cones_.semidefinite() != nullptr || TUNE(RELALL, 0) > 0) && report.repaired_pivots > 0 && outcome == Outcome::kDone && next_.relative < TUNE(RELMAX, 1e-11)) {
+        next_.relative = std::max(TUNE(REL, 1e-15), TUNE(RELUP, 8) * next_.relative);
+        continue;
+      }
+    }
     if (outcome != Outcome::kNotFinite || !Strengthen()) return outcome == Outcome::kDone;
   }
 }
@@ -104,7 +110,8 @@ void NewtonSystem::Apply(const Direction& direction, Equations& image) {
 }
 
 void NewtonSystem::AdaptRegularization(const Direction& direction, ErrorBudget budget) {
-  const auto [primal, dual] = in_factor_;
+  const double primal = in_factor_.primal;
+  const double dual = in_factor_.dual;
   const double dual_error = error_.x.norm();
   const double dual_rounding = (error_.x - primal * direction.x).norm();
   const double primal_error = std::sqrt(error_.y.squaredNorm() + error_.z.squaredNorm());
@@ -115,19 +122,18 @@ void NewtonSystem::AdaptRegularization(const Direction& direction, ErrorBudget b
 
   const double kLeast = TUNE(MINREG, 1e-20);
   const double kMost = TUNE(MAXREG, 1e-7);
-  const auto adapt = [&](double error, double rounding, double allowed, double& own,
-                         double& other) {
-    if (error <= allowed) return;
-    if (rounding < TUNE(BIAS, 0.3) * error) {
-      own = std::max(kLeast,
-                     own * std::max({TUNE(DOWN, 0.01), 0.3 * allowed / error, rounding / error}));
-    } else if (other < kMost) {
-      other *= TUNE(UP, 10);
-    }
+  const double primal_bias = std::sqrt(std::max(0.0, primal_error * primal_error - primal_rounding * primal_rounding));
+  const double dual_bias = std::sqrt(std::max(0.0, dual_error * dual_error - dual_rounding * dual_rounding));
+  // Bias grows with a regularization and the other side's rounding falls, so the two are balanced.
+  const auto adapt = [&](double regularization, double bias, double rounding) {
+    if (!(std::max(bias, rounding) > 1)) return regularization;
+    const double balance = std::sqrt(TUNE(BAL, 0.1) * rounding / bias);
+    const double factor = std::clamp(balance, std::max(TUNE(DOWN, 0.01), 0.3 / std::max(0.3, bias)),
+                                     std::clamp(rounding, 1.0, TUNE(UP, 10)));
+    return std::clamp(factor * regularization, kLeast, std::max(kMost, regularization));
   };
-  next_ = in_factor_;
-  adapt(dual_error, dual_rounding, budget.dual, next_.primal, next_.dual);
-  adapt(primal_error, primal_rounding, budget.primal, next_.dual, next_.primal);
+  next_.primal = adapt(primal, std::min(dual_bias, primal * direction.x.norm()) / budget.dual, primal_rounding / budget.primal);
+  next_.dual = adapt(dual, primal_bias / budget.primal, dual_rounding / budget.dual);
   if (TUNE(V, 0) > 1)
     printf("      dual err %.1e round %.1e budget %.1e | primal err %.1e round %.1e budget %.1e\n",
            dual_error, dual_rounding, budget.dual, primal_error, primal_rounding, budget.primal);

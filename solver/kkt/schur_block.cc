@@ -1,6 +1,7 @@
 #include "solver/kkt/schur_block.h"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <numeric>
 
@@ -101,8 +102,38 @@ SchurBlock::SchurBlock(const SparseMatrix& G, const BlockColumns& columns, int b
   std::vector<int> degrees(order);
   star_starts_ = {0};
   rays_.resize(terms_.size());
-  for (int a = 0; a < width; ++a) FindStars(a, degrees);
+  for (int a = 0; a < width; ++a) {
+    if (!FindSquare(a)) FindStars(a, degrees);
+    star_starts_.push_back(static_cast<int>(stars_.size()));
+  }
   ChooseProducts();
+}
+
+bool SchurBlock::FindSquare(int column) {
+  const int begin = term_starts_[column];
+  const int count = term_starts_[column + 1] - begin;
+  const Term* terms = &terms_[begin];
+  const auto place = [&](int k) { return places_[terms[k].index]; };
+  int size = 0;
+  while (size < count && place(size).col == place(0).col) ++size;
+  if (size < 2 || count != PackedSize(size) || place(0).row != place(0).col) return false;
+
+  // The first column of the matrix gives f, scaled as the f of a star f f' + f f'.
+  const double sign = std::copysign(1.0, terms[0].weight);
+  Term* f = &rays_[begin];
+  f[0] = {place(0).row, std::sqrt(sign * terms[0].weight / 2)};
+  for (int i = 1; i < size; ++i) f[i] = {place(i).row, sign * terms[i].weight / (4 * f[0].weight)};
+  for (int j = 0, k = 0; j < size; ++j) {
+    for (int i = j; i < size; ++i, ++k) {
+      const double weight = sign * (i == j ? 2 : 4) * f[i].weight * f[j].weight;
+      if (place(k).row != f[i].index || place(k).col != f[j].index ||
+          !(std::abs(weight - terms[k].weight) < 1e-14 * std::abs(weight))) {
+        return false;
+      }
+    }
+  }
+  stars_.push_back({sign > 0 ? kPositiveSquare : kNegativeSquare, begin, begin + size});
+  return true;
 }
 
 // Gives each entry to its busier index, which finds the few rows that cover an arrow-shaped matrix.
@@ -132,7 +163,19 @@ void SchurBlock::FindStars(int column, std::vector<int>& degrees) {
     rays_[next] = ray;
     stars_.back().end = ++next;
   }
-  star_starts_.push_back(static_cast<int>(stars_.size()));
+}
+
+std::vector<SchurBlock::Square> SchurBlock::WideSquares() const {
+  constexpr int kLeastWidth = 10;
+  std::vector<Square> squares;
+  for (size_t a = 0; a < variables_.size(); ++a) {
+    const Star& star = stars_[star_starts_[a]];
+    if (star.center >= 0 || star.end - star.begin < std::max(kLeastWidth, order_ / 2)) continue;
+    Vector root = Vector::Zero(order_);
+    for (int k = star.begin; k < star.end; ++k) root[rays_[k].index] = kRootTwo * rays_[k].weight;
+    squares.push_back({variables_[a], star.center == kPositiveSquare ? 1.0 : -1.0, root});
+  }
+  return squares;
 }
 
 void SchurBlock::ChooseProducts() {
@@ -148,9 +191,10 @@ void SchurBlock::ChooseProducts() {
     for (int b = first; b < std::min(width, first + kLanes); ++b) {
       sharing += 2 * stars(b) > stars(a) ? 1 : 0;
     }
-    const double stars_cost = 0.15 * order * (term_starts_[a + 1] - term_starts_[a]) +
+    const int rays = stars_[star_starts_[a + 1] - 1].end - term_starts_[a];
+    const double stars_cost = 0.15 * order * rays +
                               stars(a) * (1.5 * needed_[a] + 10 * order) / sharing;
-    by_products_[a] = products_cost < stars_cost;
+    by_products_[a] = products_cost < stars_cost && stars(a) > 1;
     nanoseconds_ += std::min(products_cost, stars_cost) + 2.0 * (width - a) +
                     0.15 * (term_starts_.back() - term_starts_[a]);
   }
@@ -169,7 +213,7 @@ void SchurBlock::AddStars(int first, int round, int needed, linalg::MatrixView V
     if (a < std::ssize(variables_) && !by_products_[a] &&
         star_starts_[a] + round < star_starts_[a + 1]) {
       const Star& star = stars_[star_starts_[a] + round];
-      center = V.col(star.center);
+      center = star.center >= 0 ? V.col(star.center) : sum;
       vector = V.col(rays_[star.begin].index);
       weight = rays_[star.begin].weight;
       if (star.end - star.begin > 1) {
@@ -178,7 +222,7 @@ void SchurBlock::AddStars(int first, int round, int needed, linalg::MatrixView V
           linalg::AddMultiple(order_, rays_[k].weight, V.col(rays_[k].index), sum);
         }
         vector = sum;
-        weight = 1;
+        weight = star.center == kNegativeSquare ? -1 : 1;
       }
     }
     for (ptrdiff_t i = 0; i < order_; ++i) {

@@ -42,6 +42,15 @@ class SchurBlock {
   void ComputeBatch(int batch, linalg::MatrixView V, Scratch& scratch,
                     linalg::Executor& executor) const;
 
+  // A column whose matrix is sign * root root'.
+  struct Square {
+    int variable;
+    double sign;
+    Vector root;
+  };
+  // Those that fill much of the block.
+  std::vector<Square> WideSquares() const;
+
   struct Place {
     int row;
     int col;
@@ -52,12 +61,18 @@ class SchurBlock {
   };
 
  private:
+  // A column that is +-f f' is one star with no center. Kept as that product, its entries survive
+  // the cancellation in f'V f, where the dual has no interior.
+  static constexpr int kPositiveSquare = -1;
+  static constexpr int kNegativeSquare = -2;
+
   struct Star {
     int center;
     int begin;
     int end;
   };
 
+  bool FindSquare(int column);
   void FindStars(int column, std::vector<int>& degrees);
   void ChooseProducts();
   void AddStars(int first, int round, int needed, linalg::MatrixView V, Scratch& scratch) const;

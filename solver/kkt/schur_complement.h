@@ -16,6 +16,7 @@ class SchurComplement {
   SchurComplement(const SparseMatrix& G, SemidefiniteCone& cone, const BlockColumns& columns,
                   int threads, KktMatrix& matrix);
 
+  const std::vector<SchurBlock>& blocks() const { return blocks_; }
   int64_t bytes() const { return bytes_; }
 
   void Assemble(KktMatrix& matrix, linalg::Executor& executor);

@@ -10,10 +10,12 @@ namespace conewire::linalg {
 //
 // Let d be the pivot times its sign, and m its size before cancellation: the magnitude of the
 // matrix's diagonal entry plus those of the updates from pivots of the other sign. The pivot is
-// lost if d <= max(lost_below * m, floor), and becomes max(|d|, replacement * m, floor).
+// lost if d <= max(lost_below * m, floor), and becomes max(damping * |d|, replacement * m,
+// floor). Without damping, each flipped sign doubles the error in the pivots that follow.
 struct PivotRule {
   double lost_below = 1e-15;
   double replacement = 1e-10;
+  double damping = 1;
   double floor = 1e-30;
 };
 
@@ -36,7 +38,7 @@ inline double AcceptPivot(double pivot, double sign, double size, const PivotRul
     return sign;
   }
   ++report.repaired_pivots;
-  return sign * std::max({std::abs(d), rule.replacement * size, rule.floor});
+  return sign * std::max({rule.damping * std::abs(d), rule.replacement * size, rule.floor});
 }
 
 }  // namespace conewire::linalg

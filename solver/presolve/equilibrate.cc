@@ -52,6 +52,7 @@ Balancer::Balancer(const Problem& problem)
   for (int i = 0; i < linear; ++i) group_of_row_.push_back(groups++);
   for (const int size : BlockSizes(problem.dims))
     group_of_row_.insert(group_of_row_.end(), size, groups++);
+  const int curvature = groups++;
   groups_.setOnes(groups);
 
   std::vector<int> counts(linear);
@@ -61,6 +62,11 @@ Balancer::Balancer(const Problem& problem)
   entries_.reserve(problem.A.nonZeros() + problem.G.nonZeros());
   bounds_.reserve(linear);
   for (int j = 0; j < columns_.size(); ++j) {
+    // P = R'R counts as the rows of R, which share a factor as those of a cone do.
+    const SparseMatrix::InnerIterator first(problem.P, j);
+    if (TUNE(PGROUP, 0) > 0 && first && first.row() == j && first.value() > 0) {
+      entries_.push_back({curvature, j, std::sqrt(first.value())});
+    }
     for (SparseMatrix::InnerIterator it(problem.A, j); it; ++it) {
       if (it.value() != 0) entries_.push_back({it.index(), j, std::abs(it.value())});
     }
@@ -136,7 +142,7 @@ void ShrinkFarRows(const Problem& problem, const Vector& equalities, Vector& row
       reach = std::max(reach, std::abs(side));
     }
   }
-  reach = std::max(reach, nearest);
+  if (reach == 0 || nearest < 1e6 * reach) reach = std::max(reach, nearest);
   const double far = TUNE(FAR, 1e4) * reach;
   for (int i = 0; i < linear; ++i) {
     const double side = problem.h[i] * rows[i];
