@@ -117,9 +117,11 @@ def relative_error(instance: Instance, answer: Answer) -> float:
     return float(np.nan_to_num(error, nan=np.inf, posinf=np.inf))
 
 
-def absolute_errors(p: Instance, answer: Answer) -> tuple[float, float, float]:
-    """The unscaled primal residual, dual residual and gap."""
-    x, y, z = answer.x, answer.y, answer.z
+def absolute_errors(
+    p: Instance, answer: Answer, precision: type = np.float64
+) -> tuple[float, float, float]:
+    """The unscaled primal residual, dual residual and gap, summed in the given precision."""
+    x, y, z = answer.x.astype(precision), answer.y.astype(precision), answer.z.astype(precision)
     gradient = p.P @ x + p.q
     return (
         max(largest(p.A @ x - p.b), outside_cone(p, p.h - p.G @ x)),

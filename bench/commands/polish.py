@@ -1,9 +1,15 @@
-"""How many problems have absolute residuals and gap within 1e-9 when polished."""
+"""How many problems have absolute residuals and gap within 1e-9 when polished.
+
+Doubles near an objective of 1e7 are 2e-9 apart, so summing such a gap in double precision measures
+the sum's rounding rather than the point. Both that count and one in extended precision are given.
+"""
 
 import contextlib
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+import numpy as np
 
 import conewire
 from bench import report, sources, verify
@@ -20,26 +26,31 @@ def main(options: Namespace) -> None:
     settings = conewire_adapter.settings(conditions)
     settings["polish"] = True
 
-    def shortfall(path: Path) -> list[str] | None:
-        """The table's row for a problem that misses the bound."""
+    def measure(path: Path) -> tuple[list[str], list[bool]]:
+        """The problem's row of the table, and whether it meets the bound in each precision."""
         instance = sources.read(path, conditions.binary)
         if instance is None:
-            return [path.name, "unreadable", *"----"]
+            return [path.name, "unreadable", *"-----"], [False, False]
         try:
             result = service.client.solve(instance.problem(), **settings)
         except conewire.Error as error:
-            return [instance.name, error.code, *"----"]
-        errors = verify.absolute_errors(instance, service.answer(result))
-        if all(error <= BOUND for error in errors):
-            return None
-        polished = "yes" if result.polished else "no"
-        return [instance.name, result.status, polished, *(f"{error:.0e}" for error in errors)]
+            return [instance.name, error.code, *"-----"], [False, False]
+        answer = service.answer(result)
+        double = verify.absolute_errors(instance, answer)
+        extended = verify.absolute_errors(instance, answer, np.longdouble)
+        row = [instance.name, result.status, "yes" if result.polished else "no"]
+        row += [f"{error:.0e}" for error in (*double, max(extended))]
+        return row, [all(error <= BOUND for error in errors) for errors in (double, extended)]
 
     files = sources.problem_files(options.paths)
     # Closing the client first ends the solves in flight, so that Ctrl-C acts at once.
     with ThreadPoolExecutor(options.jobs) as pool, contextlib.closing(service.client):
-        misses = [row for row in pool.map(shortfall, files) if row]
+        outcomes = list(pool.map(measure, files))
+    misses = [row for row, within in outcomes if not all(within)]
     if misses:
-        report.print_table(["Short of it", "Status", "Polished", "Primal", "Dual", "Gap"], misses)
-    count = len(files) - len(misses)
-    print(f"{count} of {len(files)} ({count / len(files):.0%}) are within {BOUND:g}.")
+        heads = ["Short of it", "Status", "Polished", "Primal", "Dual", "Gap", "Worst, extended"]
+        report.print_table(heads, misses)
+    for column, precision in enumerate(["double", "extended"]):
+        count = sum(within[column] for _, within in outcomes)
+        share = f"{count} of {len(files)} ({count / len(files):.0%})"
+        print(f"{share} are within {BOUND:g}, summed in {precision} precision.")
