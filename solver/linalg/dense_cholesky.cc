@@ -111,6 +111,11 @@ bool FactorTall(MatrixView a, Executor& executor) {
 
 }  // namespace
 
-bool Cholesky(MatrixView a, Executor& executor) { return FactorTall(a, executor); }
+bool Cholesky(MatrixView a, Executor& executor) {
+  std::array<double, kLanes> inverses;
+  if (a.rows == 2) return FactorColumns(a, 0, 2, 2, inverses.data());
+  if (a.rows == 3) return FactorColumns(a, 0, 3, 3, inverses.data());
+  return FactorTall(a, executor);
+}
 
 }  // namespace conewire::linalg

@@ -180,19 +180,28 @@ void CopyAndMultiplyPanel(const TileProduct& p, Range rows, Range columns, Range
   MultiplyPanel(p, rows, columns, depth, {values.data(), kLanes, 1, group_step});
 }
 
-// For a c too short to fill a vector.
+// For a c too short to fill a vector. A nonzero kOrder is that of all three matrices, and unrolls
+// the loops.
+template <int kOrder>
 void MultiplyFewRows(const TileProduct& p) {
   const Operand b = InPlace(p, {0, 0}, {0, 0});
   const ptrdiff_t row_step = p.op_a == Op::kPlain ? 1 : p.a.stride;
   const ptrdiff_t depth_step = p.op_a == Op::kPlain ? p.a.stride : 1;
-  const int depth = p.depth();
-  for (int j = 0; j < p.c.cols; ++j) {
-    for (int i = p.lower_c ? j : 0; i < p.c.rows; ++i) {
+  const int rows = kOrder > 0 ? kOrder : p.c.rows;
+  const int cols = kOrder > 0 ? kOrder : p.c.cols;
+  const int depth = kOrder > 0 ? kOrder : p.depth();
+#pragma GCC unroll 3
+  for (int j = 0; j < cols; ++j) {
+#pragma GCC unroll 3
+    for (int i = 0; i < rows; ++i) {
+      if (p.lower_c && i < j) continue;
       double sum = 0;
-      for (int k = std::max(p.upper_a ? i : 0, p.lower_b ? j : 0); k < depth; ++k) {
+#pragma GCC unroll 3
+      for (int k = 0; k < depth; ++k) {
+        if ((p.upper_a && k < i) || (p.lower_b && k < j)) continue;
         sum += p.a.data[i * row_step + k * depth_step] * b.data[k * b.row_step + j * b.column_step];
       }
-      p.c(i, j) = p.alpha * sum + (p.beta == 0 ? 0 : p.beta * p.c(i, j));
+      p.c(i, j) = p.beta == 0 ? p.alpha * sum : p.alpha * sum + p.beta * p.c(i, j);
     }
   }
 }
@@ -201,7 +210,11 @@ void MultiplyFewRows(const TileProduct& p) {
 
 void TileProduct::Run(Executor& executor) const {
   const int total = depth();
-  if (c.rows < kLanes || total == 0) return MultiplyFewRows(*this);
+  if (c.rows < kLanes || total == 0) {
+    const int order = c.rows == c.cols && c.rows == total ? total : 0;
+    if (order == 2) return MultiplyFewRows<2>(*this);
+    return order == 3 ? MultiplyFewRows<3>(*this) : MultiplyFewRows<0>(*this);
+  }
   if (total <= kMaxDepth && volume() < kSmallVolume) {
     const Range columns = {0, c.cols};
     return MultiplyPanel(*this, {0, c.rows}, columns, {0, total},
