@@ -1,23 +1,22 @@
 #ifndef CONEWIRE_SOLVER_LINALG_DENSE_QR_H_
 #define CONEWIRE_SOLVER_LINALG_DENSE_QR_H_
 
-#include <vector>
-
+#include "solver/linalg/buffer.h"
 #include "solver/linalg/executor.h"
 #include "solver/linalg/matrix_view.h"
 
 namespace conewire::linalg {
 
 // The Householder factorization Q [R; 0] of a matrix with at least as many rows as columns. Only
-// the constructor allocates.
+// the constructor allocates: the matrix, R, and up to 48 more columns.
 class DenseQr {
  public:
   DenseQr(int rows, int cols);
 
   // To be filled before each Factor, which overwrites it.
-  MatrixView matrix() { return {entries_.data(), rows_, cols_, rows_}; }
+  MatrixView matrix() { return {entries_.data(), rows_, cols_, padded_rows_}; }
 
-  // False if R is singular or not finite, or the executor said stop.
+  // False if R is singular, squares overflow, or the executor said stop.
   bool Factor(Executor& executor);
 
   // In place, on `rows` values.
@@ -29,13 +28,14 @@ class DenseQr {
   void SolveRTransposed(double* x);
 
  private:
-  void Reflect(int j, double* x);
-
   int rows_;
   int cols_;
-  std::vector<double> entries_;
-  std::vector<double> tau_;
-  std::vector<double> work_;
+  int padded_rows_;
+  // The matrix, and then the reflections, each group in the place of its columns.
+  Buffer<double> entries_;
+  Buffer<double> couplings_;
+  Buffer<double> r_;
+  Buffer<double> strips_;
 };
 
 }  // namespace conewire::linalg

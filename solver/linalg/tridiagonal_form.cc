@@ -7,11 +7,11 @@
 #include "solver/linalg/dense.h"
 #include "solver/linalg/lane_math.h"
 #include "solver/linalg/multiversion.h"
+#include "solver/linalg/reflect_strip.h"
 
 namespace conewire::linalg {
 namespace {
 
-constexpr ptrdiff_t kSquare = ptrdiff_t{kLanes} * kLanes;
 // A pass is shared among at most kMaxParts threads, each with kPartEntries of the matrix or more.
 constexpr int kMaxParts = 8;
 constexpr int64_t kPartEntries = 50'000;
@@ -199,55 +199,6 @@ void FinishStep(const Pass& pass, int first, double tau) {
   }
 }
 
-// Applies the kLanes reflections from j on to the rows of a strip, last first.
-template <int kVectors>
-CONEWIRE_INLINE void ReflectStrip(Squares a, const double* taus, int j, double* strip) {
-  const double* const begin = a.Diagonal(j);
-  const double* const end = a.Diagonal(j + kLanes);
-  auto weights = ZeroTile<kVectors, kLanes>();
-  double* entries = strip + ptrdiff_t{kTileRows} * j;
-  for (const double* square = begin; square != end; square += kSquare) {
-#pragma GCC unroll 1
-    for (int r = 0; r < kLanes; ++r, entries += kTileRows) {
-#pragma GCC unroll 4
-      for (int c = 0; c < kLanes; ++c) {
-#pragma GCC unroll 4
-        for (ptrdiff_t v = 0; v < kVectors; ++v) {
-          weights[c][v] += Load(entries + v * kLanes) * square[c * kLanes + r];
-        }
-      }
-    }
-  }
-  const double* const couplings = taus + ptrdiff_t{kLanes} * j;
-#pragma GCC unroll 4
-  for (int c = kLanes - 1; c >= 0; --c) {
-#pragma GCC unroll 4
-    for (int v = 0; v < kVectors; ++v) {
-#pragma GCC unroll 4
-      for (int k = kLanes - 1; k > c; --k)
-        weights[c][v] -= weights[k][v] * couplings[c * kLanes + k];
-      weights[c][v] *= couplings[c * kLanes + c];
-    }
-  }
-  entries = strip + ptrdiff_t{kTileRows} * j;
-  for (const double* square = begin; square != end; square += kSquare) {
-#pragma GCC unroll 1
-    for (int r = 0; r < kLanes; ++r, entries += kTileRows) {
-      std::array<Lanes, kVectors> row;
-#pragma GCC unroll 4
-      for (ptrdiff_t v = 0; v < kVectors; ++v) row[v] = Load(entries + v * kLanes);
-#pragma GCC unroll 4
-      for (int c = 0; c < kLanes; ++c) {
-#pragma GCC unroll 4
-        for (int v = 0; v < kVectors; ++v) row[v] -= weights[c][v] * square[c * kLanes + r];
-      }
-#pragma GCC unroll 4
-      for (ptrdiff_t v = 0; v < kVectors; ++v) Store(row[v], entries + v * kLanes);
-    }
-  }
-}
-
-// A strip is the transpose of up to kTileRows vectors. It stays in cache for all reflections.
 CONEWIRE_MULTIVERSION
 void ReflectVectors(Squares a, const double* taus, MatrixView vectors, double* strip) {
   const MatrixView turned = {strip, vectors.cols, vectors.rows, kTileRows};
@@ -255,13 +206,9 @@ void ReflectVectors(Squares a, const double* taus, MatrixView vectors, double* s
   std::fill(strip + clean * kTileRows, strip + ptrdiff_t{kTileRows} * a.size, 0.0);
   Transpose(vectors, turned);
   for (int j = (vectors.rows - 3) / kLanes * kLanes; j >= 0; j -= kLanes) {
-    if (vectors.cols > 2 * kLanes) {
-      ReflectStrip<3>(a, taus, j, strip);
-    } else if (vectors.cols > kLanes) {
-      ReflectStrip<2>(a, taus, j, strip);
-    } else {
-      ReflectStrip<1>(a, taus, j, strip);
-    }
+    ReflectStrip<GroupOrder::kLastToFirst>(
+        {a.Diagonal(j), a.Diagonal(j + kLanes), taus + ptrdiff_t{kLanes} * j}, vectors.cols,
+        strip + ptrdiff_t{kTileRows} * j);
   }
   Transpose(turned, vectors);
 }

@@ -204,7 +204,8 @@ std::vector<double> ExpectDecomposition(Matrix a, double unit = 1, int threads =
   std::vector<double> values(n);
   EXPECT_TRUE(SymmetricEigen(n).Decompose(vectors.view(), values.data(), executor));
   const double tolerance = 2e-15 * (3 + std::sqrt(n));
-  EXPECT_LT(Times(vectors.Turned(), vectors).Distance(Diagonal(std::vector<double>(n, 1))), tolerance);
+  EXPECT_LT(Times(vectors.Turned(), vectors).Distance(Diagonal(std::vector<double>(n, 1))),
+            tolerance);
   EXPECT_LT(Times(a, vectors).Distance(Times(vectors, Diagonal(values))), tolerance * unit);
   std::ranges::sort(values);
   return values;
@@ -312,7 +313,8 @@ TEST(Dense, OnlyConstructorsAllocate) {
 
 TEST(DenseQr, SolvesLeastSquaresAndNormalEquations) {
   Executor executor(2);
-  for (const auto& [rows, cols] : {std::pair{1, 1}, {7, 3}, {48, 48}, {300, 250}}) {
+  for (const auto& [rows, cols] :
+       {std::pair{1, 1}, {7, 3}, {9, 6}, {13, 13}, {48, 48}, {501, 250}}) {
     SCOPED_TRACE(cols);
     Matrix a = Matrix::Random(rows, cols);
     DenseQr qr(rows, cols);
@@ -336,7 +338,9 @@ TEST(DenseQr, SolvesLeastSquaresAndNormalEquations) {
 
 TEST(DenseQr, ReportsAZeroColumn) {
   DenseQr qr(3, 2);
-  qr.matrix()(0, 0) = 1;
+  Matrix a(2, 3);
+  a.Fill([](int i, int) { return i == 0 ? 1 : 0; });
+  Transpose(a.view(), qr.matrix());
   EXPECT_FALSE(qr.Factor(Executor::Serial()));
 }
 
