@@ -7,6 +7,8 @@
 namespace conewire::linalg {
 namespace {
 
+constexpr int kRowsPerPoll = 1 << 14;
+
 // Cuts a supernode into panels of about equal width, and calls visit(offset, width, stride).
 template <typename Visit>
 void ForEachPanel(const Supernode& supernode, Visit visit) {
@@ -20,8 +22,8 @@ void ForEachPanel(const Supernode& supernode, Visit visit) {
 
 int64_t PanelValues(int width, int stride) { return int64_t{width} * stride + kLanes; }
 
-int64_t FirstPanelOffset(int64_t scalar_entries) {
-  return (scalar_entries + kLanes - 1) / kLanes * kLanes;
+int64_t FirstPanelOffset(int64_t scalar_entries, int scalar_columns) {
+  return (scalar_entries + scalar_columns + kLanes - 1) / kLanes * kLanes;
 }
 
 // Finds the pattern of L row by row. Row i has entries in the blocks on the paths up the tree from
@@ -38,17 +40,21 @@ class PatternBuilder {
         target_cursors_(partition.scalar_columns),
         reached_(std::ssize(partition.block_parents)) {}
 
-  void Build(LowerPattern pattern) {
+  bool Build(LowerPattern pattern, const Executor& executor) {
     PlaceScalars();
     PlaceSupernodes();
     SortEntriesByRow(pattern);
-    for (int i = 0; i < pattern.size(); ++i) AddRow(i);
+    for (int i = 0; i < pattern.size(); ++i) {
+      if (i % kRowsPerPoll == kRowsPerPoll - 1 && executor.ShouldStop()) return false;
+      AddRow(i, pattern);
+    }
     Panel* panel = storage_.panels.data();
     int block = partition_.scalar_columns;
     for (const Supernode& supernode : partition_.supernodes) {
       const int rows = blocks_[block++].size;
       ForEachPanel(supernode, [&](int offset, int, int) { panel++->rows = rows - offset; });
     }
+    return true;
   }
 
  private:
@@ -87,7 +93,7 @@ class PatternBuilder {
   void PlaceSupernodes() {
     int block = partition_.scalar_columns;
     int64_t first_row = sizes_.scalar_entries;
-    int64_t start = FirstPanelOffset(sizes_.scalar_entries);
+    int64_t start = FirstPanelOffset(sizes_.scalar_entries, partition_.scalar_columns);
     storage_.panels.reserve(sizes_.panels);
     for (const Supernode& supernode : partition_.supernodes) {
       blocks_[block] = {first_row, 0, partition_.block_parents[block], -1};
@@ -126,19 +132,20 @@ class PatternBuilder {
     std::partial_sum(entry_starts_.begin(), entry_starts_.end(), entry_starts_.begin());
     entries_ = Buffer<Entry>(entry_starts_.back());
     for_each_entry([&](int row, Entry entry) { entries_[entry_starts_[row + 1]++] = entry; });
-    for (int j = 0; j < size; ++j) storage_.destinations[pattern.col_starts[j]] = sizes_.values - 1;
   }
 
   int64_t PlaceOfLastRow(int label) const {
     return columns_[label].offset + blocks_[columns_[label].block].size - 1;
   }
 
-  void AddRow(int i) {
+  void AddRow(int i, LowerPattern pattern) {
     const int label = partition_.labels[i];
     const int scalars = partition_.scalar_columns;
     Block& own = blocks_[columns_[label].block];
     own.last_row = i;
     if (i >= scalars) storage_.rows[own.first_row + own.size++] = label;
+    storage_.destinations[pattern.col_starts[label]] =
+        i < scalars ? sizes_.scalar_entries + i : PlaceOfLastRow(label);
     int reached = 0;
     for (int p = entry_starts_[i], end = entry_starts_[i + 1]; p < end; ++p) {
       for (int b = columns_[entries_[p].label].block; blocks_[b].last_row != i;
@@ -177,7 +184,7 @@ FactorSizes::FactorSizes(const Partition& partition) {
     scalar_entries += int64_t{columns} * count;
     scalar_targets += int64_t{columns} * (count * (count - 1) / 2);
   }
-  values = FirstPanelOffset(scalar_entries) + 1;
+  values = FirstPanelOffset(scalar_entries, partition.scalar_columns);
   rows = scalar_entries;
   // The panels on the path from each supernode to its root.
   std::vector<int> depths(partition.supernodes.size());
@@ -198,13 +205,16 @@ FactorSizes::FactorSizes(const Partition& partition) {
   }
 }
 
-FactorStorage::FactorStorage(LowerPattern pattern, const Partition& partition,
-                             const FactorSizes& sizes)
-    : values(sizes.values),
-      rows(sizes.rows),
-      targets(sizes.scalar_targets),
-      destinations(std::ssize(pattern.row_indices)) {
-  PatternBuilder(partition, sizes, *this).Build(pattern);
+std::optional<FactorStorage> FactorStorage::Make(LowerPattern pattern, const Partition& partition,
+                                                 const FactorSizes& sizes,
+                                                 const Executor& executor) {
+  FactorStorage storage{.values = Buffer<double>(sizes.values),
+                        .rows = Buffer<int>(sizes.rows),
+                        .targets = Buffer<uint32_t>(sizes.scalar_targets),
+                        .destinations = Buffer<int64_t>(std::ssize(pattern.row_indices)),
+                        .panels = {}};
+  if (!PatternBuilder(partition, sizes, storage).Build(pattern, executor)) return std::nullopt;
+  return storage;
 }
 
 int64_t FactorStorage::Bytes(LowerPattern pattern, const FactorSizes& sizes) {

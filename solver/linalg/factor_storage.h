@@ -2,6 +2,7 @@
 #define CONEWIRE_SOLVER_LINALG_FACTOR_STORAGE_H_
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "solver/linalg/buffer.h"
@@ -28,17 +29,19 @@ struct FactorSizes {
 
 // The memory of L, with its pattern and the way into it from the matrix.
 struct FactorStorage {
-  FactorStorage(LowerPattern pattern, const Partition& partition, const FactorSizes& sizes);
-  // The peak, which is during construction.
+  // Nothing if the executor says stop.
+  static std::optional<FactorStorage> Make(LowerPattern pattern, const Partition& partition,
+                                           const FactorSizes& sizes, const Executor& executor);
+  // The peak, which is during Make.
   static int64_t Bytes(LowerPattern pattern, const FactorSizes& sizes);
 
-  // The scalar columns, then the panels, then one value that nothing reads.
+  // The scalar columns' entries, then their pivots' inverses, then the panels.
   Buffer<double> values;
   // The labels of each block's rows, in the order of elimination.
   Buffer<int> rows;
   // As in ScalarColumns.
   Buffer<uint32_t> targets;
-  // The place in values of each entry of the matrix. The diagonal goes to the unread one.
+  // The place in values of each entry of the matrix. No two are the same.
   Buffer<int64_t> destinations;
   // The supernodes, with wide ones cut into several.
   std::vector<Panel> panels;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <optional>
-#include <utility>
 #include <vector>
 
 #include "solver/linalg/buffer.h"
@@ -17,14 +16,14 @@ namespace conewire::linalg {
 namespace {
 
 // Values that one task clears or copies.
-constexpr int64_t kChunk = 1 << 18;
+constexpr int64_t kChunk = 1 << 17;
 
 // Runs body(begin, end) over pieces of [0, size), until the executor says stop.
 template <typename Body>
 void ForEachChunk(int64_t size, Executor& executor, Body body) {
+  if (size <= kChunk) return body(0, size);
   executor.ParallelFor(static_cast<int>((size + kChunk - 1) / kChunk), [&](int task, int) {
-    if (task > 0 && executor.ShouldStop()) return;
-    body(task * kChunk, std::min(size, (task + 1) * kChunk));
+    if (!executor.ShouldStop()) body(task * kChunk, std::min(size, (task + 1) * kChunk));
   });
 }
 
@@ -62,7 +61,8 @@ class MixedLdl final : public SparseLdl {
   void SolvePair(double* first, double* second) override;
 
  private:
-  void Allocate(int threads);
+  // False if the executor said stop.
+  bool Allocate(const Executor& executor);
   void Load(std::span<const double> values, Executor& executor);
 
   LowerPattern pattern_;
@@ -74,10 +74,9 @@ class MixedLdl final : public SparseLdl {
   int64_t entries_ = 0;
   double flops_ = 0;
 
-  std::unique_ptr<FactorStorage> storage_;
+  std::optional<FactorStorage> storage_;
   std::unique_ptr<PanelPipeline> pipeline_;
   ScalarColumns scalars_;
-  Buffer<double> inverse_pivots_;
   Buffer<PendingPivot> pivots_;
   Buffer<double> interleaved_;
   Buffer<double> panel_work_;
@@ -86,45 +85,48 @@ class MixedLdl final : public SparseLdl {
 int64_t MixedLdl::bytes() const {
   const int64_t partition = int64_t{9} * size_ + 16 * std::ssize(partition_.runs) +
                             12 * std::ssize(partition_.supernodes);
-  const int64_t vectors = int64_t{40} * size_ + int64_t{16} * sizes_.max_rows;
-  // The vectors are allocated after the storage has let go of its own temporary ones.
+  // The vectors of the solves take the place of the storage's temporary ones, which are larger.
   return 4096 + partition + FactorStorage::Bytes(pattern_, sizes_) +
-         std::max<int64_t>(0, vectors - int64_t{52} * size_) +
          PanelPipeline::Bytes(sizes_.panels, sizes_.panel_updates, size_, threads_) +
          threads_ * PanelScratch::Bytes(sizes_.max_width, sizes_.max_rows);
 }
 
-void MixedLdl::Allocate(int threads) {
-  storage_ = std::make_unique<FactorStorage>(pattern_, partition_, sizes_);
-  inverse_pivots_ = Buffer<double>(partition_.scalar_columns);
+bool MixedLdl::Allocate(const Executor& executor) {
+  storage_ = FactorStorage::Make(pattern_, partition_, sizes_, executor);
+  if (!storage_) return false;
   pivots_ = Buffer<PendingPivot>(size_);
   interleaved_ = Buffer<double>(int64_t{2} * size_);
   panel_work_ = Buffer<double>(int64_t{2} * sizes_.max_rows);
   scalars_ = {.runs = partition_.runs,
               .labels = std::span(partition_.labels).first(partition_.scalar_columns),
-              .inverse_pivots = inverse_pivots_.data(),
+              .inverse_pivots = storage_->values.data() + sizes_.scalar_entries,
               .rows = std::span(storage_->rows.data(), sizes_.scalar_entries),
               .values = storage_->values.data(),
               .targets = storage_->targets.data()};
-  pipeline_ = std::make_unique<PanelPipeline>(storage_->panels, size_, threads);
+  pipeline_ = std::make_unique<PanelPipeline>(storage_->panels, size_, executor.max_threads());
+  return true;
 }
 
 void MixedLdl::Load(std::span<const double> values, Executor& executor) {
   double* const factor = storage_->values.data();
   ForEachChunk(sizes_.values, executor,
                [&](int64_t begin, int64_t end) { std::fill(factor + begin, factor + end, 0.0); });
-  if (sizes_.values > kChunk && executor.ShouldStop()) return;
   const int64_t* destinations = storage_->destinations.data();
-  for (size_t p = 0; p < values.size(); ++p) factor[destinations[p]] = values[p];
-  for (int j = 0; j < size_; ++j) {
-    pivots_[j] = PendingPivot::Of(values[pattern_.col_starts[j]], signs_[j]);
-  }
+  ForEachChunk(std::ssize(values), executor, [&](int64_t begin, int64_t end) {
+#pragma GCC unroll 4
+    for (int64_t p = begin; p < end; ++p) factor[destinations[p]] = values[p];
+  });
+  ForEachChunk(size_, executor, [&](int64_t begin, int64_t end) {
+    for (int64_t j = begin; j < end; ++j) {
+      pivots_[j] = PendingPivot::Of(values[pattern_.col_starts[j]], signs_[j]);
+    }
+  });
 }
 
 FactorReport MixedLdl::Factor(std::span<const double> values, const PivotRule& rule,
                               Executor& executor) {
   if (size_ == 0) return {};
-  if (!pipeline_) Allocate(executor.max_threads());
+  if (!pipeline_ && !Allocate(executor)) return {.outcome = FactorReport::Outcome::kStopped};
   Load(values, executor);
   if (executor.ShouldStop()) return {.outcome = FactorReport::Outcome::kStopped};
   [[maybe_unused]] const FlushSubnormals flush;
