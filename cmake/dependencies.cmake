@@ -8,6 +8,5 @@ find_package(ZLIB REQUIRED)
 
 find_path(SUITESPARSE_INCLUDE_DIR amd.h PATH_SUFFIXES suitesparse REQUIRED)
 find_library(AMD_LIBRARY amd REQUIRED)
-find_library(CAMD_LIBRARY camd REQUIRED)
 find_library(METIS_LIBRARY metis REQUIRED)
 find_library(OPENBLAS_LIBRARY openblas REQUIRED)

@@ -5,8 +5,7 @@ target_include_directories(conewire_linalg SYSTEM PRIVATE ${SUITESPARSE_INCLUDE_
 target_compile_options(conewire_linalg PRIVATE -fno-math-errno -fopenmp-simd)
 target_link_libraries(conewire_linalg
   PUBLIC Eigen3::Eigen absl::function_ref
-  PRIVATE ${AMD_LIBRARY} ${CAMD_LIBRARY} ${METIS_LIBRARY} ${OPENBLAS_LIBRARY} TBB::tbb
-          absl::synchronization)
+  PRIVATE ${AMD_LIBRARY} ${METIS_LIBRARY} ${OPENBLAS_LIBRARY} TBB::tbb Threads::Threads)
 
 file(GLOB solver_sources CONFIGURE_DEPENDS *.cc cones/*.cc ipm/*.cc kkt/*.cc polish/*.cc
      presolve/*.cc)
