@@ -9,13 +9,14 @@ import threading
 import grpc
 import numpy as np
 import pytest
-from support import HALF_PLANE, PATIENCE_SECONDS, clipping, python, result_event, wait_until
 
 import conewire
 from conewire._errors import Backoff
 from conewire._schema import SolveEvent
+from support import HALF_PLANE, PATIENCE_SECONDS, clipping, python, result_event, wait_until
 
 BUSY = (("conewire-retry-after-ms", "1"),)
+DRAINING = (("conewire-retry-after-ms", "0"),)
 
 
 @pytest.fixture(params=["blocking", "asyncio"])
@@ -99,6 +100,27 @@ def test_waits_double_up_to_a_limit():
     backoff, error = Backoff(1000), conewire.Error("", "UNAVAILABLE")
     for longest in (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 5, 5):
         assert longest / 2 <= backoff.wait_after(error) <= longest
+
+
+def test_a_draining_replica_is_passed_over_at_once_but_not_for_ever(scripted):
+    scripted.script = failing(scripted, 1, grpc.StatusCode.UNAVAILABLE, DRAINING)
+    client = conewire.Client(scripted.address, retry_seconds=0)
+    with client, pytest.raises(conewire.Error) as raised:
+        client.solve(HALF_PLANE)
+    backoff = Backoff(1000)
+    waits = [backoff.wait_after(raised.value) > 0 for _ in range(6)]
+    assert waits == [False, False, True] * 2
+
+
+def test_a_stream_that_a_proxy_resets_is_retried(scripted, call):
+    def script(request, context):
+        yield SolveEvent(iteration={"number": 0})
+        if len(scripted.requests) == 1:
+            context.abort(grpc.StatusCode.INTERNAL, "Received RST_STREAM with error code 2")
+        yield from echo(request, context)
+
+    scripted.script = script
+    assert list(call("solve", HALF_PLANE).x) == [-1, -2]
 
 
 def test_a_stream_with_no_result_is_an_error(scripted, call):

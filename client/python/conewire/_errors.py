@@ -11,6 +11,11 @@ from conewire._schema import Message
 _RETRY_AFTER = "conewire-retry-after-ms"
 _FIRST_WAIT_SECONDS = 0.1
 _LONGEST_WAIT_SECONDS = 5.0
+# A replica that is shutting down keeps its turn among the addresses for its whole grace period, so
+# a call that meets it moves on at once, this many times between two waits.
+_DETOURS = 2
+# A proxy whose backend dies resets the stream, which gRPC reports under several codes.
+_RESET_WORDS = ("RST_STREAM", "Stream removed")
 
 
 class Error(Exception):
@@ -19,7 +24,7 @@ class Error(Exception):
     def __init__(self, message: str, code: str = "UNKNOWN") -> None:
         super().__init__(message)
         self.code = code
-        # Set where the server is only busy.
+        # Set where the server is only busy, or is shutting down.
         self._retry_after_seconds: float | None = None
 
 
@@ -41,7 +46,12 @@ def _error(code: grpc.StatusCode, message: str, retry_after_ms: int | None) -> E
 
 def from_rpc(failure: Any) -> Error:
     hints = [value for key, value in failure.trailing_metadata() or () if key == _RETRY_AFTER]
-    return _error(failure.code(), failure.details() or "", int(hints[0]) if hints else None)
+    code, message = failure.code(), failure.details() or ""
+    if code.name in ("CANCELLED", "INTERNAL", "UNKNOWN") and any(
+        words in message for words in _RESET_WORDS
+    ):
+        code = grpc.StatusCode.UNAVAILABLE
+    return _error(code, message, int(hints[0]) if hints else None)
 
 
 def from_refusal(refused: Message) -> Error:
@@ -61,6 +71,7 @@ class Backoff:
         self._seconds = seconds
         self._deadline: float | None = None
         self._wait = _FIRST_WAIT_SECONDS
+        self._detours = 0
 
     def wait_after(self, error: Error) -> float:
         """Returns the seconds until the next attempt, or raises the error if there is none."""
@@ -69,6 +80,10 @@ class Backoff:
         left = self._deadline - time.monotonic()
         if left <= 0 or (error.code != "UNAVAILABLE" and error._retry_after_seconds is None):
             raise error from None
+        if error._retry_after_seconds == 0 and self._detours < _DETOURS:
+            self._detours += 1
+            return 0
+        self._detours = 0
         # The random part keeps clients that were refused together from returning together.
         wait = max(self._wait * random.uniform(0.5, 1), error._retry_after_seconds or 0)
         self._wait = min(2 * self._wait, _LONGEST_WAIT_SECONDS)
