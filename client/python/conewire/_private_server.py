@@ -1,7 +1,6 @@
 """A `conewire serve` that belongs to this process."""
 
 import atexit
-import collections
 import os
 import shutil
 import socket
@@ -14,6 +13,7 @@ from pathlib import Path
 from conewire._errors import Error
 
 _START_SECONDS = 60
+_KEPT_LOG_BYTES = 2000
 # A socket's path holds about 100 bytes.
 _LONGEST_FOLDER = 64
 # The variables of a shared deployment would make a private server ask for credentials, or bind.
@@ -49,7 +49,7 @@ class PrivateServer:
             stderr=subprocess.DEVNULL,
             start_new_session=True,
         )
-        self._last_lines: collections.deque[bytes] = collections.deque(maxlen=5)
+        self._log_tail = b""
         self._log_reader = threading.Thread(target=self._read_log, daemon=True)
         self._log_reader.start()
         try:
@@ -62,7 +62,7 @@ class PrivateServer:
         assert self._process.stdout
         # Unbuffered, because a fork must not find a buffer's lock held.
         while block := os.read(self._process.stdout.fileno(), 1 << 16):
-            self._last_lines.extend(block.splitlines())
+            self._log_tail = (self._log_tail + block)[-_KEPT_LOG_BYTES:]
 
     def _wait_until_listening(self) -> None:
         deadline = time.monotonic() + _START_SECONDS
@@ -84,7 +84,7 @@ class PrivateServer:
         self._watchdog.kill()  # The process id is free for reuse now.
         self._log_reader.join(1)
         cause = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
-        log = b"\n".join(self._last_lines).decode(errors="replace")
+        log = b"\n".join(self._log_tail.splitlines()[-5:]).decode(errors="replace")
         return Error(f"the private server {cause}. Its last words:\n{log}", "UNAVAILABLE")
 
     def stop(self) -> None:
