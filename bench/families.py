@@ -117,8 +117,59 @@ def birkhoff(size: float) -> Instance:
     return birkhoff_of_order(max(round(150 * size**0.5), 2))
 
 
+def _grid_differences(side: int) -> sparse.csr_matrix:
+    """Row 2i is grid point i + 1 less point i, and row 2i + 1 the same downwards; 0 at an edge."""
+    step = sparse.eye(side - 1, side, k=1) - sparse.eye(side - 1, side)
+    step, unit = sparse.vstack([step, sparse.csr_matrix((1, side))]), sparse.eye(side)
+    across, down = sparse.kron(unit, step, "csr"), sparse.kron(step, unit, "csr")
+    return sparse.csr_matrix(sparse.kron(across, [[1], [0]]) + sparse.kron(down, [[0], [1]]))
+
+
+def flow(size: float) -> Instance:
+    """The cheapest flow through a square grid with an arc of limited capacity each way."""
+    side = max(round(40 * size**0.5), 2)
+    random = np.random.default_rng(7)
+    differences = _grid_differences(side)
+    edges = differences[np.flatnonzero(abs(differences).sum(axis=1))].T
+    # The balance of the first node follows from the others.
+    balance = sparse.hstack([edges, -edges], "csr")[1:]
+    arcs = balance.shape[1]
+    capacities = random.uniform(1, 2, arcs)
+    problem = conewire.Problem(
+        P=None,
+        q=random.uniform(1, 10, arcs),
+        G=sparse.vstack([-sparse.eye(arcs), sparse.eye(arcs)]),
+        h=np.append(np.zeros(arcs), capacities),
+        A=balance,
+        b=balance @ (capacities * random.random(arcs)),
+        name=f"flow-{side}",
+    )
+    return Instance.of(problem)
+
+
+def denoise(size: float) -> Instance:
+    """The image of least total variation within a given distance of a noisy disc."""
+    side, noise = max(round(25 * size**0.5), 2), 0.1
+    pixels, axis = side**2, np.linspace(-1, 1, side)
+    disc = np.hypot(*np.meshgrid(axis, axis)).ravel() < 0.5
+    image = disc + np.random.default_rng(8).normal(scale=noise, size=pixels)
+    # The variables are the pixels, and then a bound on the length of each one's gradient.
+    unit = sparse.eye(pixels)
+    gradients = sparse.kron(unit, np.eye(3, 2, k=-1)) @ _grid_differences(side)
+    distance = sparse.eye(pixels + 1, pixels, k=-1)
+    problem = conewire.Problem(
+        P=None,
+        q=np.repeat([0.0, 1.0], pixels),
+        G=-sparse.bmat([[gradients, sparse.kron(unit, np.eye(3, 1))], [distance, None]]),
+        h=np.concatenate([np.zeros(3 * pixels), [noise * side], -image]),
+        dims={"q": [3] * pixels + [pixels + 1]},
+        name=f"denoise-{side}",
+    )
+    return Instance.of(problem)
+
+
 FAMILIES: dict[str, Callable[[float], Instance]] = {
-    family.__name__: family for family in (portfolio, lasso, mpc, maxcut, birkhoff)
+    family.__name__: family for family in (portfolio, lasso, mpc, maxcut, birkhoff, flow, denoise)
 }
 
 

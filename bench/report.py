@@ -41,7 +41,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def mebibytes(count: float) -> str:
-    return f"{count / 2**20:.0f} MiB"
+    return f"{count / 2**20:.1f} MiB"
 
 
 def describe(run: Run) -> str:
@@ -49,7 +49,7 @@ def describe(run: Run) -> str:
         return f"{run.problem:20} {run.solver:9} unsolved: {run.claim}, error {run.error:.0e}"
     return (
         f"{run.problem:20} {run.solver:9} {run.seconds:9.4f} s {run.iterations:4} iterations "
-        f"{mebibytes(run.peak_bytes):>9}  error {run.error:.0e}"
+        f"{mebibytes(run.peak_bytes):>11}  error {run.error:.0e}"
     )
 
 
@@ -117,7 +117,7 @@ def write_csv(runs: Runs, path: Path) -> None:
 def draw_profile(runs: Runs, path: Path) -> None:
     """Dolan and Moré's profile: the share of problems within a factor of the quickest solver."""
     # Loading this late keeps it out of the forked solvers.
-    from matplotlib.figure import Figure  # noqa: PLC0415
+    from matplotlib.figure import Figure
 
     quickest: dict[str, float] = {}
     for own in runs.values():

@@ -10,6 +10,9 @@ from bench.meter import Meter
 from bench.model import INFEASIBLE, OPTIMAL, UNBOUNDED, Answer, Conditions, Instance, packed_places
 from bench.solvers.forms import permutation, unrotate
 
+# It would import SciPy's LAPACK during its first semidefinite solve, on its own clock.
+clarabel.force_load_blas_lapack()
+
 _CLAIMS = {"Solved": OPTIMAL, "PrimalInfeasible": INFEASIBLE, "DualInfeasible": UNBOUNDED}
 _CONES = {
     "q": clarabel.SecondOrderConeT,

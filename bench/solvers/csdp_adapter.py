@@ -1,6 +1,7 @@
 """CSDP. It has no clock of its own, so its time includes reading and writing its files."""
 
 import io
+import re
 import tempfile
 from pathlib import Path
 
@@ -31,5 +32,5 @@ def solve(instance: Instance, conditions: Conditions) -> Answer:
         for which in (1, 2)
     )
     claim = _CLAIMS.get(done.exit_code, f"exit code {done.exit_code}")
-    iterations = done.log.count("Iter:")
+    iterations = int(re.findall(r"Iter: *(\d+)", done.log)[-1])
     return Answer(claim, done.seconds, iterations, x, np.empty(0), z, s, done.peak_bytes)

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import cvxopt
+import cvxopt.misc  # The first solve would import it, on the clock.
 import numpy as np
 from scipy import sparse
 

@@ -10,12 +10,13 @@ import sys
 
 import numpy as np
 import pytest
-from support import BINARY, HALF_PLANE, ROOT
 
 import conewire
-from bench import report, solvers, verify
+from bench import families, report, solvers, verify
 from bench.model import INFEASIBLE, OPTIMAL, UNBOUNDED, Answer, Conditions, Instance
 from bench.runner import Run
+from bench.solvers import csdp_adapter, sdp_program
+from support import BINARY, HALF_PLANE, ROOT
 
 CONDITIONS = Conditions(BINARY, threads=1, tolerance=1e-8, time_limit=60)
 NONE = np.empty(0)
@@ -90,6 +91,24 @@ def test_each_adapter_gives_answers_that_verify(name):
     assert max(errors) < 1e-6
 
 
+@pytest.mark.skipif(not (shutil.which("csdp") and shutil.which("time")), reason="needs CSDP")
+def test_csdps_starting_point_is_no_iteration(monkeypatch):
+    runs = []
+
+    def execute(*arguments):
+        runs.append(sdp_program.execute(*arguments))
+        return runs[-1]
+
+    monkeypatch.setattr(csdp_adapter, "execute", execute)
+    found = csdp_adapter.solve(families.maxcut(0.1), CONDITIONS)
+    assert found.iterations == runs[0].log.count("Iter:") - 1 > 0
+
+
+def test_every_peer_accepts_a_generated_family():
+    instances = [family(0.01) for family in families.select(None)]
+    assert all(any(map(solver.accepts, instances)) for solver in solvers.load(None))
+
+
 def test_summary_figures():
     def runs(solver, *seconds):
         each = Run("", solver, "")
@@ -123,13 +142,13 @@ def folder(tmp_path):
 
 
 def test_compare(folder, tmp_path):
-    families = "--families=portfolio,lasso,mpc,maxcut,birkhoff"
+    generated = "--families=portfolio,lasso,mpc,maxcut,birkhoff,flow,denoise"
     entrants = "--solvers=conewire,clarabel"
-    output = bench("compare", folder, families, "--size=0.04", entrants, "--output", tmp_path)
-    assert re.search(r"clarabel +\| 6 of 6 .*x on 6", output)
+    output = bench("compare", folder, generated, "--size=0.04", entrants, "--output", tmp_path)
+    assert re.search(r"clarabel +\| 8 of 8 .*x on 8", output)
     with (tmp_path / "runs.csv").open() as file:
         peaks = [int(row["peak_bytes"]) for row in csv.DictReader(file)]
-    assert len(peaks) == 12
+    assert len(peaks) == 16
     assert min(peaks) > 0
     assert "<svg" in (tmp_path / "profile.svg").read_text()
 
