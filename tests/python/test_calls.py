@@ -72,7 +72,11 @@ class Endless:
 
 @pytest.mark.parametrize(
     ("code", "trailers"),
-    [(grpc.StatusCode.UNAVAILABLE, ()), (grpc.StatusCode.RESOURCE_EXHAUSTED, BUSY)],
+    [
+        (grpc.StatusCode.UNAVAILABLE, ()),
+        (grpc.StatusCode.ABORTED, ()),
+        (grpc.StatusCode.RESOURCE_EXHAUSTED, BUSY),
+    ],
 )
 def test_a_passing_refusal_is_retried(scripted, call, code, trailers):
     scripted.script = failing(scripted, 2, code, trailers)
@@ -179,13 +183,20 @@ def test_cancelling_a_task_cancels(scripted):
     assert asyncio.run(scenario())
 
 
-@pytest.mark.parametrize("solve", ["solve(problem)", "solve_many([problem] * 9, concurrency=2)"])
+@pytest.mark.parametrize(
+    "solve",
+    [
+        "solve(problem, on_iteration=announce)",
+        "solve_many((announce() or problem for _ in range(9)), concurrency=2)",
+    ],
+)
 def test_ctrl_c_cancels(scripted, solve):
     scripted.script = endless = Endless()
     program = f"""
 import conewire, signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 problem, client = conewire.Problem(None, [1]), conewire.Client()
+announce = lambda *_: print("running", flush=True)
 try:
     client.{solve}
 except KeyboardInterrupt:
@@ -193,9 +204,10 @@ except KeyboardInterrupt:
     input()
 """
     with python("-c", program, CONEWIRE_SERVER=scripted.address) as process:
+        assert process.stdout.readline() == "running\n"
         wait_until(lambda: endless.ends)
         os.killpg(process.pid, signal.SIGINT)
-        assert process.stdout.readline() == "interrupted\n"
+        assert "interrupted\n" in iter(process.stdout.readline, "")
         assert endless.all_cancelled()
         process.communicate("\n")
     assert len(scripted.requests) <= 2

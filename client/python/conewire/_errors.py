@@ -8,6 +8,9 @@ import grpc
 
 from conewire._schema import Message
 
+# The server went away, or gave up on an idle client. A solve is always safe to repeat.
+BROKEN_STREAM = ("ABORTED", "UNAVAILABLE")
+
 _RETRY_AFTER = "conewire-retry-after-ms"
 _FIRST_WAIT_SECONDS = 0.1
 _LONGEST_WAIT_SECONDS = 5.0
@@ -78,7 +81,8 @@ class Backoff:
         if self._deadline is None:
             self._deadline = time.monotonic() + self._seconds
         left = self._deadline - time.monotonic()
-        if left <= 0 or (error.code != "UNAVAILABLE" and error._retry_after_seconds is None):
+        passing = error.code in BROKEN_STREAM or error._retry_after_seconds is not None
+        if left <= 0 or not passing:
             raise error from None
         if error._retry_after_seconds == 0 and self._detours < _DETOURS:
             self._detours += 1

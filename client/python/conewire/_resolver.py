@@ -97,7 +97,7 @@ class Resolver:
             if isinstance(outcome, Result):
                 self._updates |= updates
                 return outcome
-            if was_open and outcome.code in ("ABORTED", "UNAVAILABLE"):
+            if was_open and outcome.code in _errors.BROKEN_STREAM:
                 self.close()
             else:
                 time.sleep(backoff.wait_after(outcome))
