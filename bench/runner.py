@@ -52,7 +52,7 @@ def _child(
     tempfile.tempdir = scratch
     try:
         pipe.send(_solve_and_check(solver, instance, conditions))
-    except Exception as error:  # noqa: BLE001 - Peers raise on problems that they cannot solve.
+    except Exception as error:  # Peers raise on problems that they cannot solve.
         pipe.send(Run(instance.name, solver.name, f"{type(error).__name__}: {error}"))
 
 

@@ -121,7 +121,8 @@ def absolute_errors(
     p: Instance, answer: Answer, precision: type = np.float64
 ) -> tuple[float, float, float]:
     """The unscaled primal residual, dual residual and gap, summed in the given precision."""
-    x, y, z = answer.x.astype(precision), answer.y.astype(precision), answer.z.astype(precision)
+    vectors: list[Vector] = [each.astype(precision) for each in (answer.x, answer.y, answer.z)]
+    x, y, z = vectors
     gradient = p.P @ x + p.q
     return (
         max(largest(p.A @ x - p.b), outside_cone(p, p.h - p.G @ x)),

@@ -1,9 +1,9 @@
 import os
 
 import pytest
-from support import BINARY, RealServer, ScriptedServer
 
 import conewire
+from support import BINARY, RealServer, ScriptedServer
 
 
 @pytest.fixture(scope="session", autouse=True)

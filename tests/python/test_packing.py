@@ -4,11 +4,11 @@ import sys
 import numpy as np
 import pytest
 from scipy import sparse
-from support import HALF_PLANE
 
 import conewire
 from conewire import _encoding, _schema
 from conewire._packing import pack_request, parse_problem
+from support import HALF_PLANE
 
 
 def encoded(problem, **settings):
@@ -75,7 +75,7 @@ def test_a_million_nonzeros_take_no_python_loop():
         sys.settrace(previous)
     assert lines < count / 50
     assert max(map(len, parts)) < 1.01 * _encoding.PART_BYTES
-    assert (round_trip(problem).G != matrix).nnz == 0
+    assert (matrix != round_trip(problem).G).nnz == 0
 
 
 def test_settings_and_start():

@@ -3,10 +3,10 @@ import signal
 from pathlib import Path
 
 import pytest
-from support import HALF_PLANE, python, wait_until
 
 import conewire
 from conewire._private_server import PrivateServer, shared_server
+from support import HALF_PLANE, python, wait_until
 
 PROGRAM = """
 import conewire, signal

@@ -3,9 +3,9 @@ import gc
 import numpy as np
 import pytest
 from scipy import sparse
-from support import HALF_PLANE, PATIENCE_SECONDS, clipping, wait_until
 
 import conewire
+from support import HALF_PLANE, PATIENCE_SECONDS, clipping, wait_until
 
 
 def open_streams(client):

@@ -7,9 +7,9 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import HALF_PLANE, PATIENCE_SECONDS, ROOT, clipping, python
 
 import conewire
+from support import HALF_PLANE, PATIENCE_SECONDS, ROOT, clipping, python
 
 
 def test_an_optimum_with_its_duals():

@@ -36,7 +36,7 @@ class Batch:
         progress: bool | None,
         return_exceptions: bool,
     ) -> None:
-        from tqdm.auto import tqdm  # noqa: PLC0415 - It is slow to load, and only needed here.
+        from tqdm.auto import tqdm  # It is slow to load, and only needed here.
 
         self.outcomes: list[Any] = []
         self._problems = iter(problems)

@@ -86,7 +86,7 @@ class Conewire(ConicSolver):  # type: ignore[misc,unused-ignore]
     Result. With warm_start, a problem that has parameters or is solved again uses a Resolver.
     """
 
-    SUPPORTED_CONSTRAINTS: Any = [getattr(constraints, name) for name in _CONES]
+    SUPPORTED_CONSTRAINTS: Any = tuple(getattr(constraints, name) for name in _CONES)
     EXP_CONE_ORDER: Any = (0, 1, 2)
     PSD_TRIANGLE_KIND = getattr(_SCS, "PSD_TRIANGLE_KIND", None)
     PSD_SQRT2_SCALING: Any = True
@@ -110,7 +110,7 @@ class Conewire(ConicSolver):  # type: ignore[misc,unused-ignore]
     def import_solver(self) -> None:
         """There is nothing more to import."""
 
-    def cite(self, data: Any) -> str:  # noqa: ARG002
+    def cite(self, data: Any) -> str:
         return "@misc{conewire,\n  title = {conewire: a convex optimization service}\n}\n"
 
     def supports_quad_obj(self) -> bool:

@@ -4,8 +4,6 @@ Arguments that only choose how CVXOPT computes (kktsolver, solver, and the optio
 kktreg) are accepted and have no effect. Matrices cannot be given as functions.
 """
 
-# ruff: noqa: ARG001, PLR0913, PLR0917 - The signatures are CVXOPT's.
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 
