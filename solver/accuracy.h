@@ -19,9 +19,9 @@ inline double ObjectiveSize(double primal, double dual, double offset) {
   return std::clamp(whole, 1e-4 * bare, bare);
 }
 
+// Never so small that a gap divided by it overflows.
 inline double AllowedGap(const Settings& settings, double objective_size) {
-  return settings.absolute_gap_tolerance + settings.relative_gap_tolerance * objective_size +
-         std::numeric_limits<double>::min();
+  return settings.absolute_gap_tolerance + settings.relative_gap_tolerance * objective_size + 1e-100;
 }
 
 struct Accuracy {

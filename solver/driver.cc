@@ -22,11 +22,6 @@ ProblemSize OriginalSize(const Problem& given, const Problem& reference) {
   return size;
 }
 
-// Whether the last two digits of an optimum are worth another attempt.
-bool IsCheapToRepeat(const Problem& problem, const NewtonCost& cost) {
-  return SizeOf(problem).nonzeros + problem.h.size() < 20000 && cost.factor_flops < 1e7;
-}
-
 // Takes the points of a method back to the reference problem, and offers them there.
 class Postsolver final : public Referee {
  public:
@@ -101,16 +96,16 @@ Formulation::Options Driver::OptionsFor(const Task& task, bool reformulated) con
   return options;
 }
 
-absl::Status Driver::Load(const Task& task, const Formulation& formulation, LinearSolver kind,
-                          bool afresh) {
+absl::Status Driver::Load(const Task& task, const Formulation& formulation, const Attempt& attempt, bool afresh) {
+  const LinearSolver kind = attempt.linear_solver;
   if (method_ && !afresh && scaled_->Fits(formulation.problem())) {
     if (scaled_->Reload(formulation.problem())) solver_kind_.reset();
   } else {
     method_.reset();
     solver_kind_.reset();
     scaled_.reset();
-    scaled_ = std::make_unique<Equilibration>(
-        formulation.problem(), run_.settings().equilibrate && task.callers_solver == nullptr);
+    const bool balance = run_.settings().equilibrate && task.callers_solver == nullptr;
+    scaled_ = std::make_unique<Equilibration>(formulation.problem(), balance ? BalancingOf(attempt, formulation.problem()) : Balancing::kNone);
     const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::analysis);
     method_ = std::make_unique<InteriorPoint>(*scaled_, task.callers_solver != nullptr, run_);
   }
@@ -153,37 +148,35 @@ absl::StatusOr<Ending> Driver::TryAll(const Task& task) {
   const Formulation usual(task.reference, OptionsFor(task, false), run_.executor());
   std::optional<Formulation> other;
   Ending ending = Ending::kStalled;
-  const Attempt* last = nullptr;
-  for (const Attempt& attempt :
-       PlanAttempts(usual.problem(), run_.settings(), task.guess != nullptr)) {
-    if (attempt.reformulated && !other)
-      other.emplace(task.reference, OptionsFor(task, true), run_.executor());
-    if (attempt.reformulated && !usual.reduced() && usual.dualized() == other->dualized()) continue;
+  std::optional<Attempt> last;
+  NewtonCost cost;
+  for (const Attempt& attempt : PlanAttempts(usual.problem(), run_.settings(), task.guess != nullptr)) {
+    if (last && !last->warm && task.candidates.error(Claim::kOptimal) <= kReducedAccuracy &&
+        !IsWorthTheLastDigits(attempt, usual.problem(), cost)) {
+      break;
+    }
+    if (attempt.reformulated && task.callers_solver != nullptr) break;
+    if (attempt.reformulated && !other) other.emplace(task.reference, OptionsFor(task, true), run_.executor());
     const Formulation& formulation = attempt.reformulated ? *other : usual;
-    if (attempt.linear_solver != run_.settings().linear_solver &&
-        (task.callers_solver != nullptr || !QrIsAffordable(formulation.problem()))) {
+    if (attempt.linear_solver != run_.settings().linear_solver && !QrIsAffordable(formulation.problem())) {
       continue;
     }
     // Scale factors that were kept from other data may be why the first attempt failed.
     const bool afresh =
-        last != nullptr && (reusable_ || last->reformulated != attempt.reformulated);
-    if (absl::Status status = Load(task, formulation, attempt.linear_solver, afresh);
+        last && (reusable_ || last->reformulated != attempt.reformulated);
+    if (absl::Status status = Load(task, formulation, attempt, afresh);
         !status.ok()) {
       if (run_.executor().ShouldStop()) return Ending::kInterrupted;
-      if (last == nullptr) return status;
+      if (!last) return status;
       continue;
     }
-    last = &attempt;
+    last = attempt;
+    cost = method_->cost();
     const Ending outcome = Try(task, formulation, attempt);
     if (outcome == Ending::kProven || outcome == Ending::kInterrupted) return outcome;
     if (run_.OutOfIterations()) return Ending::kInterrupted;
     if (outcome == Ending::kIllPosed) ending = outcome;
-    const Claim claim = task.candidates.BestClaim();
-    const bool nearly_proven = task.candidates.error(claim) <= kReducedAccuracy;
-    if (nearly_proven && !attempt.warm && claim == Claim::kOptimal &&
-        !IsCheapToRepeat(formulation.problem(), method_->cost())) {
-      break;
-    }
+    
   }
   return ending;
 }

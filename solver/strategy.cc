@@ -4,6 +4,18 @@
 
 namespace conewire {
 
+Balancing BalancingOf(const Attempt& attempt, const Problem& problem) {
+  const bool quadratic = problem.P.nonZeros() > 0;
+  return quadratic == attempt.reformulated ? Balancing::kGeometric : Balancing::kMaxNorm;
+}
+
+bool IsWorthTheLastDigits(const Attempt& attempt, const Problem& problem, const NewtonCost& cost) {
+  const Eigen::Index size = problem.G.nonZeros() + problem.A.nonZeros() + problem.h.size();
+  if (size < 20000 && cost.factor_flops < 1e7) return true;
+  // What stops a large semidefinite program is the precision of doubles, whatever the method.
+  return problem.dims.semidefinite.empty() && !attempt.reformulated && attempt.linear_solver != LinearSolver::kDenseQr;
+}
+
 std::vector<Attempt> PlanAttempts(const Problem& problem, const Settings& settings,
                                   bool has_guess) {
   std::vector<Method> methods = {settings.method};

@@ -4,6 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "solver/kkt/newton_solver.h"
+#include "solver/presolve/equilibrate.h"
 #include "solver/problem.h"
 #include "solver/settings.h"
 
@@ -15,9 +17,15 @@ struct Attempt {
   LinearSolver linear_solver = LinearSolver::kAutomatic;
   // From the caller's guess or the last solution.
   bool warm = false;
-  // Without reductions, and in the other of the primal and dual forms where that is affordable.
+  // Without reductions, balanced the other way, and not dualized where that is affordable.
   bool reformulated = false;
 };
+
+// How an attempt equilibrates.
+Balancing BalancingOf(const Attempt& attempt, const Problem& problem);
+
+// Whether an attempt is worth its time for the last two digits of an optimum that nearly holds.
+bool IsWorthTheLastDigits(const Attempt& attempt, const Problem& problem, const NewtonCost& cost);
 
 // What to try, in order, until a status is proven. It departs from no choice in the settings.
 std::vector<Attempt> PlanAttempts(const Problem& problem, const Settings& settings, bool has_guess);

@@ -76,9 +76,8 @@ Norms FinishPrimal(const Problem& problem, const Units& units, const Iterate& po
 
 // Turns gz = G'z into the residual Px + G'z + A'y + q tau.
 CONEWIRE_MULTIVERSION
-Norms FinishDual(int n, double tau, const double* q, const double* px, const double* ay,
+Norms FinishDual(int n, double tau, double terms, const double* q, const double* px, const double* ay,
                  const double* units, double* gz) {
-  double terms = 0;
   double largest = 0;
   double ray = 0;
   double scaled_ray = 0;
@@ -141,7 +140,10 @@ Progress Gauge::Measure(const Iterate& point, const ObjectiveMap& objective) {
   AddBothProducts(problem_.G, point.x, point.z, residuals_.z, residuals_.x);
   const double tau = point.tau;
   Norms primal = FinishPrimal(problem_, units_, point, residuals_);
-  const Norms dual = FinishDual(static_cast<int>(px_.size()), tau, problem_.q.data(), px_.data(),
+  // Where these are the caller's primal equations, z holds the caller's slacks, which set their scale.
+  const double slacks =
+      objective.swapped ? units_.objective * point.z.cwiseQuotient(units_.z).lpNorm<Eigen::Infinity>() : 0;
+  const Norms dual = FinishDual(static_cast<int>(px_.size()), tau, slacks, problem_.q.data(), px_.data(),
                                 ay_.data(), units_.x.data(), residuals_.x.data());
 
   const double cost = Dot(problem_.q, point.x);

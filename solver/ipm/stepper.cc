@@ -113,9 +113,9 @@ double Stepper::Search(const Iterate& point, ErrorBudget budget) {
   const Steps predicted = LongestSteps(point, trial_, 1);
   const double mu = Mu(point);
   const double ratio = mu > 0 ? std::min(1.0, MuAfter(point, trial_, predicted) / mu) : 0;
-  double sigma = std::min(
-      TUNE(SMAX, 1),
-      std::pow(ratio, std::max(TUNE(EMIN, 3), 3 * predicted.shorter() * predicted.shorter())));
+  // Semidefinite blocks have no centrality correctors, and take more centering in their place.
+  const double least_power = cones_.semidefinite() != nullptr ? 1.5 : TUNE(EMIN, 3);
+  double sigma = std::pow(ratio, std::max(least_power, 3 * predicted.shorter() * predicted.shorter()));
 
   // At the edge of the neighbourhood the predictor still looks good, and steps would die away.
   if (!cones_.self_scaled()) sigma = std::max(sigma, TUNE(LOSTS, 0.2) * lost_ * lost_);
@@ -158,7 +158,7 @@ std::optional<double> Stepper::Advance(Iterate& point) {
   // The better the step, the closer to the boundary it may go.
   const double mu = Mu(point);
   const double shrinkage = mu > 0 ? MuAfter(point, direction_, AtMostOne(steps_)) / mu : 0;
-  const double fraction = 1 - std::clamp(TUNE(F1, 0.1) * shrinkage, TUNE(F0, 1e-4), TUNE(F2, 0.1));
+  const double fraction = 1 - std::clamp(TUNE(F1, 0.1) * shrinkage, TUNE(F0, 1e-4), TUNE(F2, 0.02));
   Steps steps = AtMostOne({fraction * steps_.primal, fraction * steps_.dual});
   if (steps.primal != steps.dual && !SeparateStepsHelp(steps))
     steps = {steps.shorter(), steps.shorter()};

@@ -58,7 +58,7 @@ std::optional<Ending> Termination::Check(const Progress& progress, const Iterate
 
   // Presolve shifts the measures a little, so when progress slows near the end, every point is
   // shown.
-  const bool offer = error <= 1 || (error < 10 * kReducedAccuracy && error > 0.5 * last_error_);
+  const bool offer = progress.gap_error <= 1 || (error < 10 * kReducedAccuracy && error > 0.5 * last_error_);
   last_error_ = error;
   if (offer && referee_->Offer(Claim::kOptimal, point)) return Ending::kProven;
   if (OfferRays(progress, point)) return Ending::kProven;
@@ -70,7 +70,7 @@ std::optional<Ending> Termination::Check(const Progress& progress, const Iterate
   }
 
   idle_iterations_ = Improves(progress) || record ? 0 : idle_iterations_ + 1;
-  short_steps_ = is_first || progress.log.step > (progress.log.method == Method::kHomogeneous ? 1e-3 : TUNE(SHORT, 1e-3)) ? 0 : short_steps_ + 1;
+  short_steps_ = is_first || progress.log.step > (progress.log.method == Method::kHomogeneous ? 1e-3 : TUNE(SHORT, 0.02)) ? 0 : short_steps_ + 1;
   refusals_ += error <= 1 ? 1 : 0;
   const int patience =
       best_error_ <= kReducedAccuracy ? static_cast<int>(TUNE(PATN, 4)) : patience_;

@@ -102,6 +102,7 @@ void LdlNewtonSolver::Reduce(const NewtonRhs& rhs, Direction& direction, Vector&
   if (!eliminated_.empty()) {
     reduced.tail(reduced.size() - n - rhs.y.size()).setZero();
     for (Cone* cone : eliminated_) cone->PullBack(rhs.factor, rhs.z, rhs.target, direction.s);
+    for (const ScaledBlocks& blocks : scaled_blocks_) blocks.Reduce(rhs, direction.s, reduced.data());
     reduced.head(n).noalias() += eliminated_rows_.transpose() * direction.s;
     if (squares_) squares_->Reduce(direction.s, reduced);
   }
@@ -122,6 +123,7 @@ void LdlNewtonSolver::Recover(const NewtonRhs& rhs, const Vector& solution, Dire
       direction.scaled_z(rows) = rhs.target(rows) - direction.scaled_s(rows);
     }
   }
+  for (const ScaledBlocks& blocks : scaled_blocks_) blocks.Recover(rhs, solution.data(), direction);
   if (linear_rows_) linear_rows_->Recover(rhs, solution.data(), direction);
   if (expanded_) expanded_->Recover(rhs, solution.data(), direction);
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <cstdio>
 
 #include "solver/kkt/products.h"
@@ -11,6 +12,7 @@ namespace conewire {
 namespace {
 
 constexpr double kMostRegularization = 1e-4;
+constexpr double kMostRelativeRegularization = 1e-12;
 
 int64_t CorrectionDoubles(const Problem& problem) {
   return 2 * (problem.q.size() + problem.b.size()) + 4 * problem.h.size();
@@ -69,18 +71,18 @@ bool NewtonSystem::Strengthen() {
 bool NewtonSystem::Factor() {
   using Outcome = linalg::FactorReport::Outcome;
   const PhaseClock::Scope phase(clock_, &PhaseSeconds::factorization);
+  int repaired = std::numeric_limits<int>::max();
   while (true) {
     in_factor_ = next_;
     const auto report = solver_->Factor(in_factor_);
-    if (TUNE(V, 0) > 1)
-      printf("      factor rho %.0e delta %.0e repaired %d\n", in_factor_.primal, in_factor_.dual,
-             report.repaired_pivots);
+    if (TUNE(V, 0) > 1) printf("      factor rho %.0e delta %.0e repaired %d\n", in_factor_.primal, in_factor_.dual, report.repaired_pivots);
     const Outcome outcome = report.outcome;
-    if (!cones_.block_cones().empty() || cones_.semidefinite() != nullptr) {
-      if (TUNE(REL, 1e-15) > 0 && (cones_.semidefinite() != nullptr || TUNE(RELALL, 0) > 0) && report.repaired_pivots > 0 && outcome == Outcome::kDone && next_.relative < TUNE(RELMAX, 1e-11)) {
-        next_.relative = std::max(TUNE(REL, 1e-15), TUNE(RELUP, 8) * next_.relative);
-        continue;
-      }
+    // The rounding in a Schur complement is best outweighed evenly, for as long as that helps.
+    if (cones_.semidefinite() != nullptr && outcome == Outcome::kDone && report.repaired_pivots > 0 &&
+        report.repaired_pivots < repaired && next_.relative < kMostRelativeRegularization) {
+      repaired = report.repaired_pivots;
+      next_.relative = std::max(1e-15, 8 * next_.relative);
+      continue;
     }
     if (outcome != Outcome::kNotFinite || !Strengthen()) return outcome == Outcome::kDone;
   }

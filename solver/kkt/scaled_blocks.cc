@@ -1,11 +1,18 @@
 #include "solver/kkt/scaled_blocks.h"
 
+#include <Eigen/LU>
 #include <algorithm>
+#include <utility>
 
 #include "solver/linalg/dense.h"
 #include "solver/tune.h"
 
 namespace conewire {
+namespace {
+
+constexpr int kMostNodes = 5;
+
+}  // namespace
 
 BlockForm ChooseBlockForm(int rows, int width, int variables, bool dense) {
   if (dense) {
@@ -14,7 +21,6 @@ BlockForm ChooseBlockForm(int rows, int width, int variables, bool dense) {
     return scattered > 1.0 * rows * variables * variables ? BlockForm::kPanel : BlockForm::kClique;
   }
   if (width <= TUNE(WIDTH, 32)) return BlockForm::kClique;
-  constexpr int kMostNodes = 5;
   return rows <= kMostNodes ? BlockForm::kNodes : BlockForm::kExpanded;
 }
 
@@ -96,6 +102,40 @@ void ScaledBlocks::Assemble(KktMatrix& matrix, linalg::Executor& executor) {
   if (panel.cols > 0) {
     linalg::Gram(panel, linalg::Op::kPlain, 1, matrix.view().Block(0, 0, variables_, variables_),
                  executor);
+  }
+}
+
+void ScaledBlocks::Reduce(const NewtonRhs& rhs, Vector& pulled_back, double* reduced) const {
+  for (const Block& block : blocks_) {
+    if (block.form != BlockForm::kNodes) continue;
+    const int row = columns_.row_begin(block.index);
+    double* nodes = reduced + block.first_node;
+    cone_.ScaleRows(block.index, &rhs.z[row], nodes, 1);
+    for (int i = 0; i < columns_.rows(block.index); ++i) {
+      nodes[i] = rhs.factor * nodes[i] - rhs.target[row + i];
+      pulled_back[row + i] = 0;
+    }
+  }
+}
+
+void ScaledBlocks::Recover(const NewtonRhs& rhs, const double* solution, Direction& direction) const {
+  for (const Block& block : blocks_) {
+    if (block.form != BlockForm::kNodes) continue;
+    const int row = columns_.row_begin(block.index);
+    const int rows = columns_.rows(block.index);
+    std::copy_n(solution + block.first_node, rows, &direction.scaled_z[row]);
+    // As for a linear row, ds follows from complementarity, so that refinement sees the error.
+    using Small = Eigen::Matrix<double, kMostNodes, kMostNodes, Eigen::RowMajor>;
+    const Small identity = Small::Identity();
+    Small to_scaled = identity;
+    cone_.ScaleRows(block.index, identity.data(), to_scaled.data(), kMostNodes);
+    Eigen::Matrix<double, kMostNodes, 1> change = Eigen::Matrix<double, kMostNodes, 1>::Zero();
+    for (int i = 0; i < rows; ++i) {
+      const double scaled_s = rhs.target[row + i] - direction.scaled_z[row + i];
+      change[i] = scaled_s - std::exchange(direction.scaled_s[row + i], scaled_s);
+    }
+    change = to_scaled.partialPivLu().solve(change).eval();
+    for (int i = 0; i < rows; ++i) direction.s[row + i] += change[i];
   }
 }
 

@@ -7,6 +7,7 @@
 #include "solver/cones/cone.h"
 #include "solver/kkt/cone_blocks.h"
 #include "solver/kkt/kkt_matrix.h"
+#include "solver/kkt/newton_solver.h"
 
 namespace conewire {
 
@@ -34,6 +35,11 @@ class ScaledBlocks {
   int64_t bytes() const { return 8 * (data_.size() + panel_.size() + scaled_.size()); }
 
   void Assemble(KktMatrix& matrix, linalg::Executor& executor);
+
+  // A block of nodes has its right side and its dz there, not in the rows of x: a dz that is
+  // computed from dx magnifies the error of a small pivot. Reduce clears such rows of pulled_back.
+  void Reduce(const NewtonRhs& rhs, Vector& pulled_back, double* reduced) const;
+  void Recover(const NewtonRhs& rhs, const double* solution, Direction& direction) const;
 
  private:
   struct Block {

@@ -42,7 +42,7 @@ std::optional<ExtendedPoint> ShrinkMultipliers(const Problem& scaled, WorkingSet
 std::optional<PolishedPoint> Polish(const Problem& problem, const Point& interior,
                                     absl::FunctionRef<bool(int64_t)> may_allocate,
                                     linalg::Executor& executor) {
-  const Equilibration scaling(problem, /*enabled=*/true);
+  const Equilibration scaling(problem, Balancing::kGeometric);
   const Problem& scaled = scaling.problem();
   WorkingSetSystem system(scaled, executor);
   const int64_t size = problem.q.size() + problem.b.size() + problem.h.size();

@@ -21,8 +21,9 @@ class Balancer {
 
   // Evens out the least and the largest magnitude in each row, then in each column.
   void GeometricPass();
-  // Ruiz: moves the largest magnitude of each row and column halfway to 1.
-  void MaxNormPass();
+  // Ruiz: moves the largest magnitude of each row and column halfway to 1. Returns the factor by
+  // which the farthest was off.
+  double MaxNormPass();
   void ScaleBounds();
 
   const Vector& columns() const { return columns_; }
@@ -52,7 +53,7 @@ Balancer::Balancer(const Problem& problem)
   for (int i = 0; i < linear; ++i) group_of_row_.push_back(groups++);
   for (const int size : BlockSizes(problem.dims))
     group_of_row_.insert(group_of_row_.end(), size, groups++);
-  const int curvature = groups++;
+  
   groups_.setOnes(groups);
 
   std::vector<int> counts(linear);
@@ -62,11 +63,7 @@ Balancer::Balancer(const Problem& problem)
   entries_.reserve(problem.A.nonZeros() + problem.G.nonZeros());
   bounds_.reserve(linear);
   for (int j = 0; j < columns_.size(); ++j) {
-    // P = R'R counts as the rows of R, which share a factor as those of a cone do.
-    const SparseMatrix::InnerIterator first(problem.P, j);
-    if (TUNE(PGROUP, 0) > 0 && first && first.row() == j && first.value() > 0) {
-      entries_.push_back({curvature, j, std::sqrt(first.value())});
-    }
+    
     for (SparseMatrix::InnerIterator it(problem.A, j); it; ++it) {
       if (it.value() != 0) entries_.push_back({it.index(), j, std::abs(it.value())});
     }
@@ -104,7 +101,7 @@ void Balancer::GeometricPass() {
   even_out(columns_, &Entry::col, groups_, &Entry::group);
 }
 
-void Balancer::MaxNormPass() {
+double Balancer::MaxNormPass() {
   Vector group_norms = Vector::Zero(groups_.size());
   Vector column_norms = Vector::Zero(columns_.size());
   for (const auto [group, col, magnitude] : entries_) {
@@ -116,11 +113,17 @@ void Balancer::MaxNormPass() {
   for (int j = 0; problem_.P.nonZeros() > 0 && j < columns_.size(); ++j) {
     const SparseMatrix::InnerIterator first(problem_.P, j);
     if (!first || first.row() != j) continue;
-    if (TUNE(PSCALE, 1) > 0 || column_norms[j] == 0)
+    
       column_norms[j] = std::max(column_norms[j], first.value() * columns_[j] * columns_[j]);
   }
-  groups_.array() *= (group_norms.array() > 0).select(group_norms.array().rsqrt(), 1);
-  columns_.array() *= (column_norms.array() > 0).select(column_norms.array().rsqrt(), 1);
+  double farthest = 1;
+  for (const auto& [factors, norms] : {std::pair{&groups_, &group_norms}, {&columns_, &column_norms}}) {
+    if (norms->size() == 0) continue;
+    *norms = (norms->array() > 0).select(*norms, 1);
+    factors->array() *= norms->array().rsqrt();
+    farthest = std::max({farthest, norms->maxCoeff(), 1 / norms->minCoeff()});
+  }
+  return farthest;
 }
 
 void Balancer::ScaleBounds() {
@@ -168,10 +171,15 @@ class TypicalSize {
 
 double OrOne(double size) { return size > 0 && std::isfinite(size) ? size : 1; }
 
-Units FindUnits(const Problem& problem) {
+Units FindUnits(const Problem& problem, Balancing balancing) {
+  if (balancing == Balancing::kNone) {
+    return {Vector::Ones(problem.q.size()), Vector::Ones(problem.b.size()), Vector::Ones(problem.h.size())};
+  }
   Balancer balancer(problem);
-  for (int pass = 0; pass < TUNE(GEO, 2); ++pass) balancer.GeometricPass();
-  for (int pass = 0; pass < TUNE(RUIZ, 3); ++pass) balancer.MaxNormPass();
+  for (int pass = 0; balancing == Balancing::kGeometric && pass < TUNE(GEO, 2); ++pass) balancer.GeometricPass();
+  for (int pass = 0; pass < TUNE(RUIZ, 8); ++pass) {
+    if (balancer.MaxNormPass() < TUNE(RUIZTOL, 4)) break;
+  }
   balancer.ScaleBounds();
   const Vector& columns = balancer.columns();
   const Vector equalities = balancer.EqualityFactors();
@@ -185,7 +193,7 @@ Units FindUnits(const Problem& problem) {
   const double curvature =
       TypicalSize().Add(Vector(problem.P.diagonal()).cwiseProduct(columns.cwiseAbs2())).Get();
   const double dual = OrOne(std::max(TypicalSize().Add(problem.q.cwiseProduct(columns)).Get(),
-                                     TUNE(CURV, 1) * curvature * primal));
+                                     TUNE(CURV, 0.01) * curvature * primal));
   return {.x = dual / columns.array(),
           .y = primal / equalities.array(),
           .z = primal / rows.array(),
@@ -215,10 +223,7 @@ bool ScaleValues(const SparseMatrix& source, const Vector& row_units, const Unit
 
 }  // namespace
 
-Equilibration::Equilibration(const Problem& source, bool enabled)
-    : units_(enabled ? FindUnits(source)
-                     : Units{Vector::Ones(source.q.size()), Vector::Ones(source.b.size()),
-                             Vector::Ones(source.h.size())}) {
+Equilibration::Equilibration(const Problem& source, Balancing balancing) : units_(FindUnits(source, balancing)) {
   scaled_.P = source.P;
   scaled_.G = source.G;
   scaled_.A = source.A;

@@ -15,12 +15,19 @@ struct Units {
   double objective = 1;
 };
 
+enum class Balancing {
+  kNone,
+  // Ruiz's method, which overlooks entries that are tiny because they do not matter.
+  kMaxNorm,
+  // Geometric means first, which undo badly chosen units whatever their size.
+  kGeometric,
+};
+
 // A copy of a problem with its rows, columns, right-hand side and cost scaled to about 1. The rows
 // of one cone share a factor, unless they are nonnegative.
 class Equilibration {
  public:
-  // With enabled false, all factors are 1.
-  Equilibration(const Problem& source, bool enabled);
+  Equilibration(const Problem& source, Balancing balancing);
 
   const Problem& problem() const { return scaled_; }
   const Units& units() const { return units_; }
