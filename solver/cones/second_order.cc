@@ -315,14 +315,19 @@ bool SecondOrderCone::Admits(const Vector& lambda, const ConeDirection& directio
 
 bool SecondOrderCone::Advance(const ConeDirection& direction, Steps steps, Vector& s, Vector& z,
                               Vector& lambda) {
+  // Moved by their own directions, s and z keep the linear equations' residuals exact.
   bool interior = true;
   ForEachBlock([&](int k, int row, auto size) {
+    double* dz = trial_z_.data();
+    Boost(size, w(row), scalars_[k].inverse_w0_plus_one, -1, scalars_[k].inverse_eta, &direction.scaled_z[row], dz);
+    Turn(k, dz);
+    MoveScaled(size, &z[row], steps.dual, dz, &z[row]);
+    MoveScaled(size, &s[row], steps.primal, &direction.s[row], &s[row]);
     MoveScaled(size, &lambda[row], steps.primal, &direction.scaled_s[row], trial_s_.data());
     MoveScaled(size, &lambda[row], steps.dual, &direction.scaled_z[row], trial_z_.data());
     interior &= Rescale(k, size, trial_s_.data(), trial_z_.data(), &lambda[row]);
   });
-  s.segment(begin(), size()) += steps.primal * direction.s.segment(begin(), size());
-  UnscaleDual(lambda, z);
+  
   return interior;
 }
 
