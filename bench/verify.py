@@ -1,5 +1,7 @@
 """Checks an answer against its problem with NumPy alone, whatever the solver said of it."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -118,7 +120,7 @@ def relative_error(instance: Instance, answer: Answer) -> float:
 
 
 def absolute_errors(
-    p: Instance, answer: Answer, precision: type = np.float64
+    p: Instance, answer: Answer, precision: type[np.floating[Any]] = np.float64
 ) -> tuple[float, float, float]:
     """The unscaled primal residual, dual residual and gap, summed in the given precision."""
     vectors: list[Vector] = [each.astype(precision) for each in (answer.x, answer.y, answer.z)]
