@@ -1,6 +1,7 @@
 file(GLOB client_sources CONFIGURE_DEPENDS *.cc)
 add_library(conewire_client STATIC ${client_sources})
 conewire_defaults(conewire_client)
+conewire_unity(conewire_client)
 # The time goes into gRPC and protobuf, and -O1 builds faster.
 target_compile_options(conewire_client PRIVATE -O1)
 target_link_libraries(conewire_client

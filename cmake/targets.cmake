@@ -29,3 +29,9 @@ function(conewire_add_subdirectories)
     add_subdirectory(${folder})
   endforeach()
 endfunction()
+
+# Compiles a target as one translation unit, since each of its sources would spend most of its time
+# on the same gRPC and protobuf headers. Names local to a file must then be unique in the target.
+function(conewire_unity target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endfunction()

@@ -17,6 +17,7 @@ target_link_libraries(conewire_stubs PUBLIC conewire_messages gRPC::grpc++)
 
 add_library(conewire_proto STATIC chunks.cc convert.cc credential_file.cc matrix.cc request.cc)
 conewire_defaults(conewire_proto)
+conewire_unity(conewire_proto)
 target_link_libraries(conewire_proto
   PUBLIC conewire_messages conewire_solver
   PRIVATE absl::span absl::str_format)

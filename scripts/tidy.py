@@ -8,6 +8,7 @@ import re
 import shlex
 import subprocess
 import sys
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -44,6 +45,12 @@ def compile_flags() -> dict[Path, list[str]]:
     return flags
 
 
+def unity_files(known: Iterable[Path]) -> dict[Path, Path]:
+    """For each source of a unity build, the generated file that includes it."""
+    units = (file for file in known if file.parent.name == "Unity")
+    return {source: unit for unit in units for source in direct_includes(unit)}
+
+
 def installed_layout() -> Path:
     """A folder in which the headers have the paths that they are installed under."""
     folder = BUILD / "as-installed"
@@ -69,7 +76,7 @@ def sources_for(files: list[Path], known: list[Path]) -> list[Path]:
 def fingerprint(source: Path, flags: list[str]) -> str:
     digest = hashlib.sha256(" ".join(flags).replace(str(ROOT), "").encode())
     for file in sorted(with_includes(source) | {ROOT / name for name in COMMON_INPUTS}):
-        digest.update(f"\0{file.relative_to(ROOT)}\0".encode() + file.read_bytes())
+        digest.update(f"\0{file}\0{file.read_text()}".replace(str(ROOT), "").encode())
     return digest.hexdigest()
 
 
@@ -95,10 +102,12 @@ def main() -> int:
     arguments.cache.mkdir(parents=True, exist_ok=True)
 
     flags = compile_flags()
-    own_sources = [source for source in flags if not source.is_relative_to(BUILD)]
-    sources = sources_for([file.resolve() for file in arguments.files], own_sources)
+    units = unity_files(flags)
+    own_sources = [source for source in (*flags, *units) if not source.is_relative_to(BUILD)]
+    wanted = sources_for([file.resolve() for file in arguments.files], own_sources)
+    sources = sorted({units.get(source, source) for source in wanted})
     # The fuzzers and the users of the installed headers are no part of this build.
-    default_flags = [*flags[ROOT / "proto/convert.cc"], f"-I{installed_layout()}"]
+    default_flags = [*flags[units[ROOT / "proto/convert.cc"]], f"-I{installed_layout()}"]
 
     def check_source(source: Path) -> bool:
         return check(source, flags.get(source, default_flags), arguments.cache)

@@ -14,6 +14,7 @@ target_link_libraries(conewire_scheduler
 file(GLOB server_sources CONFIGURE_DEPENDS *.cc)
 add_library(conewire_server STATIC ${server_sources})
 conewire_defaults(conewire_server)
+conewire_unity(conewire_server)
 # The time goes into gRPC and the solver, and -O1 builds faster.
 target_compile_options(conewire_server PRIVATE -O1)
 target_compile_definitions(conewire_server PRIVATE CONEWIRE_VERSION="${PROJECT_VERSION}")

@@ -2,6 +2,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cc)
 list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
 add_library(conewire_commands STATIC ${sources})
 conewire_defaults(conewire_commands)
+conewire_unity(conewire_commands)
 # Nothing here is hot, and -O1 builds in two thirds of the time.
 target_compile_options(conewire_commands PRIVATE -O1)
 target_link_libraries(conewire_commands

@@ -21,7 +21,7 @@ using formats::Entry;
 using formats::Model;
 using html::Tag;
 
-constexpr int kMostNames = 15;
+constexpr int kMostTableRows = 15;
 // Numbers further apart than this leave fewer digits than the default tolerances need.
 constexpr double kWideRatio = 1e8;
 constexpr double kLargeValue = 1e9;
@@ -88,11 +88,11 @@ std::string ProofSection(const Proof& proof, v1::Status status) {
 std::string LargestEntries(const char* kind, std::vector<formats::SolutionEntry> entries,
                            double formats::SolutionEntry::* key) {
   if (entries.empty()) return "";
-  if (entries.size() > kMostNames) {
+  if (entries.size() > kMostTableRows) {
     std::partial_sort(
-        entries.begin(), entries.begin() + kMostNames, entries.end(),
+        entries.begin(), entries.begin() + kMostTableRows, entries.end(),
         [key](const auto& a, const auto& b) { return std::abs(a.*key) > std::abs(b.*key); });
-    entries.resize(kMostNames);
+    entries.resize(kMostTableRows);
   }
   std::vector<html::Row> rows;
   rows.reserve(entries.size());
@@ -104,7 +104,7 @@ std::string LargestEntries(const char* kind, std::vector<formats::SolutionEntry>
 }
 
 std::string AnswerSection(const Model& model, const v1::Result& result) {
-  const Culprits culprits = FindCulprits(model, result, kMostNames);
+  const Culprits culprits = FindCulprits(model, result, kMostTableRows);
   if (!culprits.heading.empty()) {
     std::vector<html::Bar> bars;
     bars.reserve(culprits.shares.size());
@@ -115,7 +115,8 @@ std::string AnswerSection(const Model& model, const v1::Result& result) {
     return Tag("h2", culprits.heading) + html::Bars(bars);
   }
   formats::Solution solution = formats::NameSolution(model, result);
-  const bool cut = std::max(solution.variables.size(), solution.constraints.size()) > kMostNames;
+  const bool cut =
+      std::max(solution.variables.size(), solution.constraints.size()) > kMostTableRows;
   return absl::StrCat(
       Tag("h2", ClaimOf(result.status()) == Claim::kOptimum ? "Solution" : "Best point"),
       cut ? Tag("p", "The largest values and the largest duals. --solution writes them all.",

@@ -1,6 +1,7 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(conewire_formats STATIC ${sources})
 conewire_defaults(conewire_formats)
+conewire_unity(conewire_formats)
 target_compile_options(conewire_formats PRIVATE -O2)
 target_link_libraries(conewire_formats
   PUBLIC conewire_messages absl::status absl::statusor absl::strings

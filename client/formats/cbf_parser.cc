@@ -17,7 +17,7 @@ namespace {
 using Span = CbfData::Span;
 using Domain = Span::Domain;
 
-constexpr int kLargest = std::numeric_limits<int>::max();
+constexpr int kLargestCount = std::numeric_limits<int>::max();
 // Beyond this ratio of weights, an exponent would round to 0 or 1.
 constexpr double kWeightRange = 1e15;
 // Leaves room for the factors of packed matrices and dual cones.
@@ -88,7 +88,7 @@ class CbfParser {
     return scanner_.Integer(words_[0], lowest, highest, what);
   }
 
-  int ReadCount() { return ReadInteger(0, kLargest, "the count"); }
+  int ReadCount() { return ReadInteger(0, kLargestCount, "the count"); }
 
   void ReadSection() {
     for (const Coordinates& section : kCoordinates) {
@@ -140,8 +140,8 @@ class CbfParser {
 
   void ReadWeights(std::vector<std::vector<double>>* cones) {
     ExpectLine(2, "'cones weights'");
-    const int count = scanner_.Integer(words_[0], 0, kLargest, "the number of cones");
-    int left = scanner_.Integer(words_[1], 0, kLargest, "the number of weights");
+    const int count = scanner_.Integer(words_[0], 0, kLargestCount, "the number of cones");
+    int left = scanner_.Integer(words_[1], 0, kLargestCount, "the number of weights");
     for (int cone = 0; cone < count; ++cone) {
       const int length = ReadInteger(1, left, "the cone's number of weights");
       left -= length;
@@ -198,8 +198,8 @@ class CbfParser {
 
   void ReadSpans(int* total, std::vector<Span>* spans) {
     ExpectLine(2, "'size cones'");
-    *total = scanner_.Integer(words_[0], 0, kLargest, "the size");
-    const int count = scanner_.Integer(words_[1], 0, kLargest, "the number of cones");
+    *total = scanner_.Integer(words_[0], 0, kLargestCount, "the size");
+    const int count = scanner_.Integer(words_[1], 0, kLargestCount, "the number of cones");
     OnStructure();
     int left = *total;
     for (int k = 0; k < count; ++k) {
@@ -215,7 +215,8 @@ class CbfParser {
 
   void ReadOrders(std::vector<int>* orders) {
     const int count = ReadCount();
-    for (int k = 0; k < count; ++k) orders->push_back(ReadInteger(1, kLargest, "the matrix order"));
+    for (int k = 0; k < count; ++k)
+      orders->push_back(ReadInteger(1, kLargestCount, "the matrix order"));
     OnStructure();
   }
 

@@ -13,7 +13,7 @@
 namespace conewire::formats {
 namespace {
 
-constexpr int kLargest = std::numeric_limits<int>::max();
+constexpr int kLargestSize = std::numeric_limits<int>::max();
 
 // Where the blocks lie in G: the diagonal ones first, as inequalities, and then the matrices.
 class Layout : public Names {
@@ -102,7 +102,7 @@ class SdpaReader {
 
   int ReadCount(const char* what) {
     if (!NextLine()) scanner_.Fail(absl::StrCat("the file is truncated: it ends before ", what));
-    return scanner_.Integer(scanner_.words()[0], 1, kLargest, what);
+    return scanner_.Integer(scanner_.words()[0], 1, kLargestSize, what);
   }
 
   // A list may take several lines. Text may follow it, but no further number.
@@ -129,7 +129,7 @@ class SdpaReader {
     std::vector<int> orders;
     int64_t inequalities = 0;
     ReadList(blocks, "block sizes", [&](std::string_view word) {
-      const int size = scanner_.Integer(word, -kLargest, kLargest, "a block size");
+      const int size = scanner_.Integer(word, -kLargestSize, kLargestSize, "a block size");
       if (size == 0) scanner_.Fail("a block size is 0");
       sizes.push_back(size);
       if (size > 0) orders.push_back(size);

@@ -1,6 +1,7 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(conewire_load STATIC ${sources})
 conewire_defaults(conewire_load)
+conewire_unity(conewire_load)
 # The time goes into gRPC and the solver, and -O1 builds faster.
 target_compile_options(conewire_load PRIVATE -O1)
 target_link_libraries(conewire_load

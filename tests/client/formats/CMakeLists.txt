@@ -1,1 +1,2 @@
 conewire_test(formats_test conewire_formats conewire_proto)
+conewire_unity(formats_test)
