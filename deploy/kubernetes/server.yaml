@@ -34,7 +34,8 @@ spec:
       containers:
         - name: conewire
           image: conewire
-          args: [serve, --token-file=/secrets/tokens]
+          # Clients of the headless Service find new replicas only when they reconnect.
+          args: [serve, --token-file=/secrets/tokens, --max-connection-age=1m]
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: http, containerPort: 9090}
