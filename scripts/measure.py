@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Takes the figures of docs/operations.md from build/conewire, on loopback, with its default flags.
+"""Takes the figures of docs/operations.md from build/conewire, on loopback.
 
 The exit code is 1 if a figure misses its target. Timings need a machine that does nothing else.
 """
@@ -80,8 +80,10 @@ class Server:
 
 
 @contextlib.contextmanager
-def serve() -> Iterator[Server]:
+def serve(workers: int | None) -> Iterator[Server]:
     command = [str(BINARY), "serve", "--listen=127.0.0.1:0", "--http-listen=127.0.0.1:0"]
+    if workers is not None:
+        command += [f"--workers={workers}", f"--threads={workers}"]
     with tempfile.NamedTemporaryFile() as log, subprocess.Popen(command, stderr=log) as process:
         try:
             while not (text := Path(log.name).read_text()).endswith("}\n"):
@@ -94,13 +96,13 @@ def serve() -> Iterator[Server]:
             process.terminate()
 
 
-def overhead(server: Server, seconds: float) -> bool:
-    run = server.load(seconds, "--generate=qp:2", "--baseline=health")
+def overhead(server: Server, seconds: float, name: str, *flags: str) -> bool:
+    run = server.load(seconds, "--generate=qp:2", "--baseline=health", *flags)
     solve, health = (run.report[key]["p50"] for key in ("overheadSeconds", "healthCheckSeconds"))
     print(
-        f"Median of {run.report['calls']} round trips: a tiny QP less its solve time "
-        f"{solve * 1e6:.0f} us, a health check {health * 1e6:.0f} us. "
-        f"Ratio {solve / health:.2f} (target: at most 2)."
+        f"| Tiny QP less its solve time, {name} | {solve * 1e6:.0f} µs "
+        f"| Health check: {health * 1e6:.0f} µs | {solve / health:.2f} | at most 2 |",
+        flush=True,
     )
     return bool(run.is_clean() and solve <= 2 * health)
 
@@ -113,12 +115,23 @@ def throughput(server: Server, seconds: float) -> bool:
     run = server.load(seconds, f"--generate=qp:{variables}", "--baseline=library")
     report = run.report
     print(
-        f"QPs of {variables} variables, solved in {report['solveSeconds']['p50'] * 1e3:.1f} ms: "
-        f"{report['resultsPerSecond']:.1f} a second served and verified, "
-        f"{report['librarySolvesPerSecond']:.1f} by the library alone. "
-        f"Share {report['shareOfLibrary']:.1%} (target: at least 90%)."
+        f"| QPs of {variables} variables and {report['solveSeconds']['p50'] * 1e3:.1f} ms, served "
+        f"and verified | {report['resultsPerSecond']:.1f} a second "
+        f"| The library alone: {report['librarySolvesPerSecond']:.1f} "
+        f"| {report['shareOfLibrary']:.2f} | at least 0.9 |"
     )
     return bool(run.is_clean() and report["shareOfLibrary"] >= 0.9)
+
+
+def timings(server: Server, seconds: float) -> bool:
+    print("| What | Measured | Against | Ratio | Target |\n| --- | --- | --- | --- | --- |")
+    met = [
+        overhead(server, seconds / 6, "result alone"),
+        overhead(server, seconds / 6, "every iteration streamed", "--events"),
+        # The library then runs for as long.
+        throughput(server, seconds / 3),
+    ]
+    return all(met)
 
 
 def soak(server: Server, seconds: float) -> bool:
@@ -149,10 +162,11 @@ def soak(server: Server, seconds: float) -> bool:
 
 
 def main() -> int:
-    measures = {"overhead": (overhead, 20), "throughput": (throughput, 30), "soak": (soak, 600)}
+    measures = {"timings": (timings, 30), "soak": (soak, 600)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=measures)
-    parser.add_argument("--seconds", type=float, help="by default 20, 30 and 600")
+    parser.add_argument("--seconds", type=float, help="by default 30 and 600")
+    parser.add_argument("--workers", type=int, help="the server's; by default one for each core")
     arguments = parser.parse_args()
     measure, default_seconds = measures[arguments.measure]
     seconds = default_seconds if arguments.seconds is None else arguments.seconds
@@ -160,7 +174,7 @@ def main() -> int:
         parser.error("--seconds must be 6 or more")
     if not BINARY.exists():
         parser.error("run scripts/build first")
-    with serve() as server:
+    with serve(arguments.workers) as server:
         passed = measure(server, seconds)
     print("Met." if passed else "MISSED.")
     return 0 if passed else 1
