@@ -47,6 +47,8 @@ class Instance:
     A: sparse.csc_matrix
     b: Vector
     dims: dict[str, Any]
+    # Most peers take no constant, and it moves a relative gap, so problem() leaves it out.
+    objective_offset: float
 
     @classmethod
     def of(cls, problem: conewire.Problem) -> "Instance":
@@ -69,7 +71,9 @@ class Instance:
             dims["l"] -= int(idle.sum())
         for matrix in (P, G, A):
             matrix.eliminate_zeros()
-        return cls(problem.name, sign * P, sign * q, G, h, A, b, dims)
+        return cls(
+            problem.name, sign * P, sign * q, G, h, A, b, dims, sign * problem.objective_offset
+        )
 
     def problem(self) -> conewire.Problem:
         upper = sparse.triu(self.P, format="csc")

@@ -7,6 +7,7 @@ the sum's rounding rather than the point. Both that count and one in extended pr
 import contextlib
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,8 +32,9 @@ def main(options: Namespace) -> None:
         instance = sources.read(path, conditions.binary)
         if instance is None:
             return [path.name, "unreadable", *"-----"], [False, False]
+        problem = replace(instance.problem(), objective_offset=instance.objective_offset)
         try:
-            result = service.client.solve(instance.problem(), **settings)
+            result = service.client.solve(problem, **settings)
         except conewire.Error as error:
             return [instance.name, error.code, *"-----"], [False, False]
         answer = service.answer(result)
