@@ -7,7 +7,7 @@
 namespace conewire {
 namespace {
 
-constexpr int kMaxIterations = 20;
+constexpr int kMaxIterations = 30;
 constexpr double kWantedReduction = 1e-8;
 constexpr double kStepFraction = 0.99;
 
@@ -66,7 +66,7 @@ WorkingSet SharpenGuess(WorkingSetSystem& system, ExtendedPoint& point, Vector s
   const double first_mu =
       std::max(s.dot(point.z()) / rows, 1e-20 * point.primal_size() * point.dual_size());
   MoveInside(first_mu / 10, all, point, s);
-  ProximalWeights weights = {1e-10, 1e-12};
+  ProximalWeights weights = {1e-10, 1e-16};
   for (int iteration = 0; iteration < kMaxIterations && weights.primal < 1e-3; ++iteration) {
     const double mu = s.dot(point.z()) / rows;
     if (mu < kWantedReduction * first_mu) break;
