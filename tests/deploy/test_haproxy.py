@@ -71,6 +71,7 @@ def proxy(spawn, replicas, name_server, tmp_path):
         assert process.poll() is None, log.read_text()
         probe = load_command(address, "--generate=lp:2", "--calls=30", "--concurrency=30")
         subprocess.run(probe, capture_output=True, timeout=120, check=False)
+        assert "Socket error" not in log.read_text(), "the health checks speak the wrong protocol"
         return all(replica.events("solve") for replica in replicas)
 
     wait_until(is_ready, "the proxy sends calls to every replica")
