@@ -17,32 +17,51 @@ Eigen::Map<const Vector> Values(const SparseMatrix& matrix) {
   return {matrix.valuePtr(), matrix.nonZeros()};
 }
 
+// The left-hand sides of the equations at a point.
 struct Products {
-  Products(const Problem& problem, const Point& point)
-      : px(Vector::Zero(point.x.size())),
-        gx(Vector::Zero(point.z.size())),
-        ax(Vector::Zero(point.y.size())),
-        gz(px),
-        ay(px) {
+  Products(const Problem& problem, const Point& point, double cost_weight)
+      : gx(Vector::Zero(point.z.size())), ax(Vector::Zero(point.y.size())) {
+    Vector px = Vector::Zero(point.x.size());
     AddSymmetricProduct(problem.P, point.x, px);
-    AddBothProducts(problem.G, point.x, point.z, gx, gz);
-    AddBothProducts(problem.A, point.x, point.y, ax, ay);
+    quadratic = Dot(point.x, px) / 2;
+    largest_px = Largest(px);
+    // The dual equations are taken one at a time, so that a check takes little memory.
+    const auto both_products = [&](const SparseMatrix& M, int j, const Vector& z, Vector& mx) {
+      double sum = 0;
+      for (SparseMatrix::InnerIterator it(M, j); it; ++it) {
+        mx[it.index()] += it.value() * point.x[j];
+        sum += it.value() * z[it.index()];
+      }
+      return sum;
+    };
+    double poison = 0;
+    for (int j = 0; j < px.size(); ++j) {
+      const double gz = both_products(problem.G, j, point.z, gx);
+      const double ay = both_products(problem.A, j, point.y, ax);
+      const double residual = cost_weight * (px[j] + problem.q[j]) + gz + ay;
+      largest_dual_term = std::max({largest_dual_term, std::abs(gz), std::abs(ay)});
+      dual_residual = std::max(dual_residual, std::abs(residual));
+      poison += 0 * residual;
+    }
+    finite = poison == 0 && gx.allFinite() && ax.allFinite();
   }
 
-  bool Finite() const {
-    return px.allFinite() && gx.allFinite() && ax.allFinite() && gz.allFinite() && ay.allFinite();
-  }
-
-  Vector px;
   Vector gx;
   Vector ax;
-  Vector gz;
-  Vector ay;
+  // x'Px / 2.
+  double quadratic = 0;
+  double largest_px = 0;
+  // Of G'z and A'y.
+  double largest_dual_term = 0;
+  // The largest entry of cost_weight (Px + q) + G'z + A'y.
+  double dual_residual = 0;
+  bool finite = false;
 };
 
 Accuracy MeasureOptimum(const Problem& problem, const Point& point, const Products& products,
                         const Settings& settings, linalg::Executor& executor) {
-  const auto& [px, gx, ax, gz, ay] = products;
+  const Vector& gx = products.gx;
+  const Vector& ax = products.ax;
   const double activity = 1 + Largest(gx, ax);
   const auto by_row = [&](const auto& residual, const Vector& side) {
     return Largest((residual.array() / (activity + side.array().abs())).matrix());
@@ -53,10 +72,10 @@ Accuracy MeasureOptimum(const Problem& problem, const Point& point, const Produc
       std::max({by_row(gx + point.s - problem.h, problem.h), by_row(ax - problem.b, problem.b),
                 ConeViolation(problem.dims, point.s, Side::kPrimal, executor) / activity});
   residuals.dual = std::max(
-      Largest(px + problem.q + gz + ay) / (1 + Largest(px, problem.q, gz, ay)),
+      products.dual_residual / (1 + std::max({products.largest_px, Largest(problem.q), products.largest_dual_term})),
       ConeViolation(problem.dims, point.z, Side::kDual, executor) / (1 + Largest(point.z)));
 
-  const double quadratic = Dot(point.x, px) / 2;
+  const double quadratic = products.quadratic;
   const double primal = quadratic + Dot(problem.q, point.x);
   const double dual = -quadratic - Dot(problem.h, point.z) - Dot(problem.b, point.y);
   accuracy.primal_objective = primal + problem.objective_offset;
@@ -90,10 +109,10 @@ double Margin(const Problem& problem, Claim claim, const Point& point) {
 
 Accuracy MeasureAccuracy(const Problem& problem, Claim claim, const Point& point,
                          const Settings& settings, linalg::Executor& executor) {
-  const Products products(problem, point);
+  const Products products(problem, point, claim == Claim::kOptimal ? 1 : 0);
   Accuracy accuracy;
   if (!(point.x.allFinite() && point.s.allFinite() && point.y.allFinite() && point.z.allFinite() &&
-        products.Finite())) {
+        products.finite)) {
     accuracy.residuals = {kInfinity, kInfinity, kInfinity, kInfinity};
     return accuracy;
   }
@@ -103,13 +122,13 @@ Accuracy MeasureAccuracy(const Problem& problem, Claim claim, const Point& point
   const double data_size = Largest(Values(problem.G), Values(problem.A));
   if (claim == Claim::kPrimalInfeasible) {
     accuracy.residuals.dual = RayResidual(
-        Largest(products.gz + products.ay),
+        products.dual_residual,
         ConeViolation(problem.dims, point.z, Side::kDual, executor), margin,
         problem.h.cwiseProduct(point.z).lpNorm<1>() + problem.b.cwiseProduct(point.y).lpNorm<1>(),
         Largest(point.y, point.z), data_size);
   } else {
     accuracy.residuals.primal =
-        RayResidual(Largest(products.px, products.ax, products.gx + point.s),
+        RayResidual(std::max(products.largest_px, Largest(products.ax, products.gx + point.s)),
                     ConeViolation(problem.dims, point.s, Side::kPrimal, executor), margin,
                     problem.q.cwiseProduct(point.x).lpNorm<1>(), Largest(point.x),
                     std::max(data_size, Largest(Values(problem.P))));

@@ -38,7 +38,7 @@ void KktMatrix::Compress(SparseAnalysis& pattern) {
 
   std::vector<int>& rows = pattern.row_indices;
   rows.resize(sorted.size() + size());
-  constant_values_.resize(rows.size());
+  sparse_values_.resize(rows.size());
   pattern.col_starts.resize(size() + 1);
   places_.resize(declared_.size());
   std::vector<int> place_of_row(size(), -1);
@@ -54,7 +54,7 @@ void KktMatrix::Compress(SparseAnalysis& pattern) {
         rows[count++] = row;
       }
       if (id < 0) {
-        constant_values_[place_of_row[row]] += constants_[~id].value;
+        sparse_values_[place_of_row[row]] += constants_[~id].value;
       } else {
         places_[id] = place_of_row[row];
       }
@@ -62,7 +62,14 @@ void KktMatrix::Compress(SparseAnalysis& pattern) {
   }
   pattern.col_starts.back() = count;
   rows.resize(count);
-  constant_values_.resize(count);
+  sparse_values_.resize(count);
+  values_ = sparse_values_.data();
+  if (places_.empty()) {
+    constant_values_.resize(size());
+    for (int j = 0; j < size(); ++j) constant_values_[j] = values_[pattern.col_starts[j]];
+  } else {
+    constant_values_ = sparse_values_;
+  }
   pattern.signs = signs_;
   constants_ = std::vector<Constant>();
   declared_ = std::vector<Place>();
@@ -70,12 +77,13 @@ void KktMatrix::Compress(SparseAnalysis& pattern) {
 
 bool KktMatrix::Analyze(std::shared_ptr<SparseAnalysis>& analysis, linalg::Executor& executor) {
   if (dense_) {
-    for (int j = 0; j < size(); ++j) diagonal_places_.push_back(j * (size() + 1));
+    for (int j = 0; j < size(); ++j) dense_diagonal_places_.push_back(j * (size() + 1));
+    diagonal_places_ = dense_diagonal_places_.data();
     return true;
   }
   auto fresh = std::make_shared<SparseAnalysis>();
   Compress(*fresh);
-  diagonal_places_ = fresh->col_starts;
+  
   if (!analysis || analysis->signs != fresh->signs || analysis->col_starts != fresh->col_starts ||
       analysis->row_indices != fresh->row_indices) {
     analysis.reset();
@@ -85,6 +93,7 @@ bool KktMatrix::Analyze(std::shared_ptr<SparseAnalysis>& analysis, linalg::Execu
     analysis = std::move(fresh);
   }
   analysis_ = analysis;
+  diagonal_places_ = analysis_->col_starts.data();
   return true;
 }
 
@@ -99,14 +108,17 @@ double KktMatrix::factor_flops() const {
 
 int64_t KktMatrix::bytes() const {
   if (dense_) return 8 * int64_t{size()} * size() + 16 * std::ssize(constants_);
-  return analysis_->ldl->bytes() + 20 * std::ssize(constant_values_) + 4 * std::ssize(places_) +
+  return analysis_->ldl->bytes() + 12 * std::ssize(sparse_values_) + 8 * std::ssize(constant_values_) + 4 * std::ssize(places_) +
          10 * int64_t{size()};
 }
 
 void KktMatrix::Reset() {
   if (!dense_) {
-    sparse_values_ = constant_values_;
-    values_ = sparse_values_.data();
+    if (places_.empty()) {
+      for (int j = 0; j < size(); ++j) diagonal(j) = constant_values_[j];
+    } else {
+      std::copy(constant_values_.begin(), constant_values_.end(), values_);
+    }
     return;
   }
   if (!dense_ldl_) dense_ldl_ = std::make_unique<linalg::DenseLdl>(signs_);
@@ -117,7 +129,7 @@ void KktMatrix::Reset() {
 }
 
 linalg::FactorReport KktMatrix::Factor(linalg::Executor& executor) {
-  const linalg::PivotRule rule{.lost_below = TUNE(LOST, 1e-15), .replacement = TUNE(REPL, 1e-10), .damping = TUNE(DAMP, 100)};
+  const linalg::PivotRule rule{.lost_below = TUNE(LOST, 1e-15), .replacement = TUNE(REPL, 1e-13), .damping = TUNE(DAMP, 100)};
   return dense_ ? dense_ldl_->Factor(rule, executor)
                 : analysis_->ldl->Factor(sparse_values_, rule, executor);
 }

@@ -86,7 +86,9 @@ class KktMatrix {
   std::vector<Place> declared_;
 
   std::vector<int> places_;
-  std::vector<int> diagonal_places_;
+  const int* diagonal_places_ = nullptr;
+  std::vector<int> dense_diagonal_places_;
+  // What Reset restores: all values or, where no others change, the diagonal ones.
   std::vector<double> constant_values_;
   std::vector<double> sparse_values_;
   double* values_ = nullptr;

@@ -57,6 +57,11 @@ int64_t NewtonSystem::Bytes(const Problem& problem) {
   return 8 * (Depth(problem) + 1) * CorrectionDoubles(problem);
 }
 
+void NewtonSystem::set_solver(std::unique_ptr<NewtonSolver> solver) {
+  solver_ = std::move(solver);
+  dense_ = solver_ && solver_->cost().kind == LinearSolver::kDenseCholesky;
+}
+
 void NewtonSystem::Reset() { next_ = {.primal = TUNE(RHO, 1e-10), .dual = TUNE(DELTA, 1e-10)}; }
 
 bool NewtonSystem::Strengthen() {
@@ -71,6 +76,7 @@ bool NewtonSystem::Strengthen() {
 bool NewtonSystem::Factor() {
   using Outcome = linalg::FactorReport::Outcome;
   const PhaseClock::Scope phase(clock_, &PhaseSeconds::factorization);
+  const bool is_schur_complement = cones_.semidefinite() != nullptr || dense_;
   int repaired = std::numeric_limits<int>::max();
   while (true) {
     in_factor_ = next_;
@@ -78,7 +84,7 @@ bool NewtonSystem::Factor() {
     if (TUNE(V, 0) > 1) printf("      factor rho %.0e delta %.0e repaired %d\n", in_factor_.primal, in_factor_.dual, report.repaired_pivots);
     const Outcome outcome = report.outcome;
     // The rounding in a Schur complement is best outweighed evenly, for as long as that helps.
-    if (cones_.semidefinite() != nullptr && outcome == Outcome::kDone && report.repaired_pivots > 0 &&
+    if (is_schur_complement && outcome == Outcome::kDone && report.repaired_pivots > 0 &&
         report.repaired_pivots < repaired && next_.relative < kMostRelativeRegularization) {
       repaired = report.repaired_pivots;
       next_.relative = std::max(1e-15, 8 * next_.relative);

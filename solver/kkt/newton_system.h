@@ -38,7 +38,7 @@ class NewtonSystem {
   static int64_t Bytes(const Problem& problem);
 
   NewtonSolver& solver() { return *solver_; }
-  void set_solver(std::unique_ptr<NewtonSolver> solver) { solver_ = std::move(solver); }
+  void set_solver(std::unique_ptr<NewtonSolver> solver) ;
   const Vector& zeros() const { return zeros_; }
 
   // Forgets what was learnt about the regularization.
@@ -82,6 +82,7 @@ class NewtonSystem {
   ConeSet& cones_;
   PhaseClock& clock_;
   std::unique_ptr<NewtonSolver> solver_;
+  bool dense_ = false;
   Regularization in_factor_;
   Regularization next_;
   Vector zeros_;
