@@ -72,7 +72,8 @@ Accuracy MeasureOptimum(const Problem& problem, const Point& point, const Produc
       std::max({by_row(gx + point.s - problem.h, problem.h), by_row(ax - problem.b, problem.b),
                 ConeViolation(problem.dims, point.s, Side::kPrimal, executor) / activity});
   residuals.dual = std::max(
-      products.dual_residual / (1 + std::max({products.largest_px, Largest(problem.q), products.largest_dual_term})),
+      products.dual_residual /
+          (1 + std::max({products.largest_px, Largest(problem.q), products.largest_dual_term})),
       ConeViolation(problem.dims, point.z, Side::kDual, executor) / (1 + Largest(point.z)));
 
   const double quadratic = products.quadratic;
@@ -122,8 +123,7 @@ Accuracy MeasureAccuracy(const Problem& problem, Claim claim, const Point& point
   const double data_size = Largest(Values(problem.G), Values(problem.A));
   if (claim == Claim::kPrimalInfeasible) {
     accuracy.residuals.dual = RayResidual(
-        products.dual_residual,
-        ConeViolation(problem.dims, point.z, Side::kDual, executor), margin,
+        products.dual_residual, ConeViolation(problem.dims, point.z, Side::kDual, executor), margin,
         problem.h.cwiseProduct(point.z).lpNorm<1>() + problem.b.cwiseProduct(point.y).lpNorm<1>(),
         Largest(point.y, point.z), data_size);
   } else {

@@ -21,7 +21,8 @@ inline double ObjectiveSize(double primal, double dual, double offset) {
 
 // Never so small that a gap divided by it overflows.
 inline double AllowedGap(const Settings& settings, double objective_size) {
-  return settings.absolute_gap_tolerance + settings.relative_gap_tolerance * objective_size + 1e-100;
+  return settings.absolute_gap_tolerance + settings.relative_gap_tolerance * objective_size +
+         1e-100;
 }
 
 struct Accuracy {

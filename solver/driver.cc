@@ -4,7 +4,6 @@
 
 #include "absl/strings/str_format.h"
 #include "solver/convexity.h"
-#include "solver/tune.h"
 
 namespace conewire {
 namespace {
@@ -96,7 +95,8 @@ Formulation::Options Driver::OptionsFor(const Task& task, bool reformulated) con
   return options;
 }
 
-absl::Status Driver::Load(const Task& task, const Formulation& formulation, const Attempt& attempt, bool afresh) {
+absl::Status Driver::Load(const Task& task, const Formulation& formulation, const Attempt& attempt,
+                          bool afresh) {
   const LinearSolver kind = attempt.linear_solver;
   if (method_ && !afresh && scaled_->Fits(formulation.problem())) {
     if (scaled_->Reload(formulation.problem())) solver_kind_.reset();
@@ -105,7 +105,9 @@ absl::Status Driver::Load(const Task& task, const Formulation& formulation, cons
     solver_kind_.reset();
     scaled_.reset();
     const bool balance = run_.settings().equilibrate && task.callers_solver == nullptr;
-    scaled_ = std::make_unique<Equilibration>(formulation.problem(), balance ? BalancingOf(attempt, formulation.problem()) : Balancing::kNone);
+    scaled_ = std::make_unique<Equilibration>(
+        formulation.problem(),
+        balance ? BalancingOf(attempt, formulation.problem()) : Balancing::kNone);
     const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::analysis);
     method_ = std::make_unique<InteriorPoint>(*scaled_, task.callers_solver != nullptr, run_);
   }
@@ -150,22 +152,23 @@ absl::StatusOr<Ending> Driver::TryAll(const Task& task) {
   Ending ending = Ending::kStalled;
   std::optional<Attempt> last;
   NewtonCost cost;
-  for (const Attempt& attempt : PlanAttempts(usual.problem(), run_.settings(), task.guess != nullptr)) {
+  for (const Attempt& attempt :
+       PlanAttempts(usual.problem(), run_.settings(), task.guess != nullptr)) {
     if (last && !last->warm && task.candidates.error(Claim::kOptimal) <= kReducedAccuracy &&
         !IsWorthTheLastDigits(attempt, usual.problem(), cost)) {
       break;
     }
     if (attempt.reformulated && task.callers_solver != nullptr) break;
-    if (attempt.reformulated && !other) other.emplace(task.reference, OptionsFor(task, true), run_.executor());
+    if (attempt.reformulated && !other)
+      other.emplace(task.reference, OptionsFor(task, true), run_.executor());
     const Formulation& formulation = attempt.reformulated ? *other : usual;
-    if (attempt.linear_solver != run_.settings().linear_solver && !QrIsAffordable(formulation.problem())) {
+    if (attempt.linear_solver != run_.settings().linear_solver &&
+        !QrIsAffordable(formulation.problem())) {
       continue;
     }
     // Scale factors that were kept from other data may be why the first attempt failed.
-    const bool afresh =
-        last && (reusable_ || last->reformulated != attempt.reformulated);
-    if (absl::Status status = Load(task, formulation, attempt, afresh);
-        !status.ok()) {
+    const bool afresh = last && (reusable_ || last->reformulated != attempt.reformulated);
+    if (absl::Status status = Load(task, formulation, attempt, afresh); !status.ok()) {
       if (run_.executor().ShouldStop()) return Ending::kInterrupted;
       if (!last) return status;
       continue;
@@ -176,7 +179,6 @@ absl::StatusOr<Ending> Driver::TryAll(const Task& task) {
     if (outcome == Ending::kProven || outcome == Ending::kInterrupted) return outcome;
     if (run_.OutOfIterations()) return Ending::kInterrupted;
     if (outcome == Ending::kIllPosed) ending = outcome;
-    
   }
   return ending;
 }
@@ -226,7 +228,8 @@ absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hoo
   if (!ending.ok()) return ending.status();
   if (!reusable_) Release();
   if (candidates.BestClaim() == Claim::kDualInfeasible ||
-      (candidates.BestClaim() == Claim::kPrimalInfeasible && candidates.error(Claim::kPrimalInfeasible) > 1)) {
+      (candidates.BestClaim() == Claim::kPrimalInfeasible &&
+       candidates.error(Claim::kPrimalInfeasible) > 1)) {
     LookForInfeasibility(task);
   }
   if (run_.settings().polish && *ending != Ending::kInterrupted) candidates.Polish();

@@ -44,7 +44,8 @@ class Driver {
   // Returns how the attempts ended.
   absl::StatusOr<Ending> TryAll(const Task& task);
   Formulation::Options OptionsFor(const Task& task, bool reformulated) const;
-  absl::Status Load(const Task& task, const Formulation& formulation, const Attempt& attempt, bool afresh);
+  absl::Status Load(const Task& task, const Formulation& formulation, const Attempt& attempt,
+                    bool afresh);
   Ending Try(const Task& task, const Formulation& formulation, const Attempt& attempt);
   void LookForInfeasibility(const Task& task);
 

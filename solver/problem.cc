@@ -8,7 +8,8 @@ int64_t Dims::Rows() const {
   for (const int size : rotated) rows += size;
   // Saturating, so that absurd orders are refused for their size and do not wrap around.
   constexpr int64_t kSaturated = int64_t{1} << 62;
-  for (const int64_t order : semidefinite) rows = std::min(rows + order * (order + 1) / 2, kSaturated);
+  for (const int64_t order : semidefinite)
+    rows = std::min(rows + order * (order + 1) / 2, kSaturated);
   return rows;
 }
 

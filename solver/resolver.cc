@@ -116,7 +116,16 @@ absl::StatusOr<Resolver> Resolver::Create(Problem problem, const Settings& setti
   if (!status.ok()) return status;
   Normalize(problem);
   auto state = std::make_unique<State>(settings);
-  state->problem = std::move(problem);
+  // Eigen's sparse matrices have no move, only a swap.
+  Problem& held = state->problem;
+  SparseMatrix P, G, A;
+  P.swap(problem.P);
+  G.swap(problem.G);
+  A.swap(problem.A);
+  held = std::move(problem);
+  held.P.swap(P);
+  held.G.swap(G);
+  held.A.swap(A);
   return Resolver(std::move(state));
 } catch (const std::bad_alloc&) {
   return OutOfMemoryError();

@@ -1,7 +1,5 @@
 #include "solver/strategy.h"
 
-#include "solver/tune.h"
-
 namespace conewire {
 
 Balancing BalancingOf(const Attempt& attempt, const Problem& problem) {
@@ -13,7 +11,8 @@ bool IsWorthTheLastDigits(const Attempt& attempt, const Problem& problem, const 
   const Eigen::Index size = problem.G.nonZeros() + problem.A.nonZeros() + problem.h.size();
   if (size < 20000 && cost.factor_flops < 1e7) return true;
   // What stops a large semidefinite program is the precision of doubles, whatever the method.
-  return problem.dims.semidefinite.empty() && !attempt.reformulated && attempt.linear_solver != LinearSolver::kDenseQr;
+  return problem.dims.semidefinite.empty() && !attempt.reformulated &&
+         attempt.linear_solver != LinearSolver::kDenseQr;
 }
 
 std::vector<Attempt> PlanAttempts(const Problem& problem, const Settings& settings,
@@ -27,7 +26,7 @@ std::vector<Attempt> PlanAttempts(const Problem& problem, const Settings& settin
   std::vector<Attempt> attempts;
   if (has_guess) attempts.push_back({methods.front(), settings.linear_solver, /*warm=*/true});
   for (const Method method : methods) attempts.push_back({method, settings.linear_solver});
-  if (TUNE(LADDER, 1) == 0) return attempts;
+
   for (const Method method : methods) {
     attempts.push_back({method, settings.linear_solver, /*warm=*/false, /*reformulated=*/true});
   }

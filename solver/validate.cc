@@ -41,10 +41,9 @@ absl::Status CheckDims(const Dims& dims, int64_t rows) {
     }
   }
   if (dims.Rows() != rows) {
-    return Invalid("the cones in dims take %d rows, but G and h have %d rows%s", dims.Rows(), rows,
-                   dims.semidefinite.empty()
-                       ? ""
-                       : "; a semidefinite block of order k takes k(k+1)/2 rows");
+    return Invalid(
+        "the cones in dims take %d rows, but G and h have %d rows%s", dims.Rows(), rows,
+        dims.semidefinite.empty() ? "" : "; a semidefinite block of order k takes k(k+1)/2 rows");
   }
   return absl::OkStatus();
 }
@@ -142,8 +141,9 @@ absl::Status Validate(const Settings& settings) {
                    settings.max_correctors.value_or(0));
   }
   if (settings.absolute_gap_tolerance == 0 && settings.relative_gap_tolerance == 0) {
-    return Invalid("absolute_gap_tolerance and relative_gap_tolerance are both 0, but one must be "
-                   "above 0");
+    return Invalid(
+        "absolute_gap_tolerance and relative_gap_tolerance are both 0, but one must be "
+        "above 0");
   }
   absl::Status status =
       CheckTolerance("feasibility_tolerance", settings.feasibility_tolerance, false);

@@ -79,10 +79,10 @@ class Cone {
     UnscaleDual(z, z);
   }
 
-  // The target that aims at the central point of mu, less weight times the predictor's
+  // The target that aims at the central point of mu, less the predictor's
   // second-order term.
   virtual void CorrectorTarget(const Vector& lambda, const ConeDirection& predictor, double mu,
-                               double weight, Vector& target) = 0;
+                               Vector& target) = 0;
 
   // Adds what would bring the products after the steps into the band. A cone may add nothing.
   virtual void AddCentering(const Vector& /*lambda*/, const ConeDirection& /*direction*/,

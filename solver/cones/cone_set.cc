@@ -76,9 +76,8 @@ void ConeSet::UnscaleDual(const Vector& scaled, Vector& z) {
   for (const auto& cone : cones_) cone->UnscaleDual(scaled, z);
 }
 
-void ConeSet::CorrectorTarget(const ConeDirection& predictor, double mu, double weight,
-                              Vector& target) {
-  for (const auto& cone : cones_) cone->CorrectorTarget(lambda_, predictor, mu, weight, target);
+void ConeSet::CorrectorTarget(const ConeDirection& predictor, double mu, Vector& target) {
+  for (const auto& cone : cones_) cone->CorrectorTarget(lambda_, predictor, mu, target);
 }
 
 void ConeSet::AddCentering(const ConeDirection& direction, Steps steps, Band band, Vector& target) {

@@ -38,7 +38,7 @@ class ConeSet {
   bool SetScaling(const Vector& s, const Vector& z);
   void ScalePrimal(const Vector& s, Vector& scaled);
   void UnscaleDual(const Vector& scaled, Vector& z);
-  void CorrectorTarget(const ConeDirection& predictor, double mu, double weight, Vector& target);
+  void CorrectorTarget(const ConeDirection& predictor, double mu, Vector& target);
   void AddCentering(const ConeDirection& direction, Steps steps, Band band, Vector& target);
   void LimitSteps(const ConeDirection& direction, Steps& steps);
   bool Admits(const ConeDirection& direction, Steps steps, double floor);

@@ -36,12 +36,11 @@ void Move(int n, Steps steps, const double* ds, const double* scaled_dz, const d
 }
 
 CONEWIRE_MULTIVERSION
-void MehrotraTarget(int n, double mu, double weight, const double* lambda,
-                    const double* inverse_lambda, const double* ds, const double* dz,
-                    double* target) {
+void MehrotraTarget(int n, double mu, const double* lambda, const double* inverse_lambda,
+                    const double* ds, const double* dz, double* target) {
 #pragma omp simd
   for (int i = 0; i < n; ++i) {
-    target[i] = (mu - weight * ds[i] * dz[i]) * inverse_lambda[i] - lambda[i];
+    target[i] = (mu - ds[i] * dz[i]) * inverse_lambda[i] - lambda[i];
   }
 }
 
@@ -110,9 +109,9 @@ void NonnegativeCone::ScalePrimal(const Vector& s, Vector& scaled) {
 void NonnegativeCone::UnscaleDual(const Vector& scaled, Vector& z) { ScalePrimal(scaled, z); }
 
 void NonnegativeCone::CorrectorTarget(const Vector& lambda, const ConeDirection& predictor,
-                                      double mu, double weight, Vector& target) {
-  MehrotraTarget(size(), mu, weight, lambda.data(), inverse_lambda_.data(),
-                 predictor.scaled_s.data(), predictor.scaled_z.data(), target.data());
+                                      double mu, Vector& target) {
+  MehrotraTarget(size(), mu, lambda.data(), inverse_lambda_.data(), predictor.scaled_s.data(),
+                 predictor.scaled_z.data(), target.data());
 }
 
 void NonnegativeCone::AddCentering(const Vector& lambda, const ConeDirection& direction,

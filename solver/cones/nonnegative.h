@@ -23,7 +23,7 @@ class NonnegativeCone final : public BlockCone {
   void ScalePrimal(const Vector& s, Vector& scaled) override;
   void UnscaleDual(const Vector& scaled, Vector& z) override;
   void CorrectorTarget(const Vector& lambda, const ConeDirection& predictor, double mu,
-                       double weight, Vector& target) override;
+                       Vector& target) override;
   void AddCentering(const Vector& lambda, const ConeDirection& direction, Steps steps, Band band,
                     Vector& target) override;
   void LimitSteps(const Vector& lambda, const ConeDirection& direction, Steps& steps) override;

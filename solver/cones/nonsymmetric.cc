@@ -131,15 +131,15 @@ Triple NonsymmetricCone::DualDirection(int block, const ConeDirection& direction
 }
 
 void NonsymmetricCone::CorrectorTarget(const Vector& lambda, const ConeDirection& predictor,
-                                       double mu, double weight, Vector& target) {
+                                       double mu, Vector& target) {
   for (int k = 0; k < blocks(); ++k) {
     const int row = block_begin(k);
     const Scaling& scaling = scalings_[k];
     const Triple dz = scaling.local.transpose() * predictor.scaled_z.segment<3>(row);
     const Triple third = points_[k].barrier.ThirdDerivative(predictor.s.segment<3>(row),
                                                             SolveRoot(scaling.root, dz));
-    const Triple aim = mu * (scaling.root * points_[k].s) +
-                       0.5 * weight * SolveRootTransposed(scaling.root, third);
+    const Triple aim =
+        mu * (scaling.root * points_[k].s) + 0.5 * SolveRootTransposed(scaling.root, third);
     target.segment<3>(row) = scaling.inverse_local.transpose() * aim - lambda.segment<3>(row);
   }
 }

@@ -43,7 +43,7 @@ class NonsymmetricCone final : public BlockCone {
   void ScalePrimal(const Vector& s, Vector& scaled) override;
   void UnscaleDual(const Vector& scaled, Vector& z) override;
   void CorrectorTarget(const Vector& lambda, const ConeDirection& predictor, double mu,
-                       double weight, Vector& target) override;
+                       Vector& target) override;
   void LimitSteps(const Vector& lambda, const ConeDirection& direction, Steps& steps) override;
   bool Admits(const Vector& lambda, const ConeDirection& direction, Steps steps,
               double floor) override;

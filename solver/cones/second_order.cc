@@ -250,14 +250,14 @@ void SecondOrderCone::UnscaleDual(const Vector& scaled, Vector& z) {
 }
 
 void SecondOrderCone::CorrectorTarget(const Vector& lambda, const ConeDirection& predictor,
-                                      double mu, double weight, Vector& target) {
+                                      double mu, Vector& target) {
   ForEachBlock([&](int k, int row, auto size) {
     const double* ds = &predictor.scaled_s[row];
     const double* dz = &predictor.scaled_z[row];
     double* tail = trial_s_.data();
-    for (int i = 1; i < size; ++i) tail[i] = -weight * (ds[0] * dz[i] + dz[0] * ds[i]);
+    for (int i = 1; i < size; ++i) tail[i] = -(ds[0] * dz[i] + dz[0] * ds[i]);
     for (int i = 0; i < size; ++i) target[row + i] = -lambda[row + i];
-    const double head = mu - weight * (ds[0] * dz[0] + TailDot(size, ds, dz));
+    const double head = mu - (ds[0] * dz[0] + TailDot(size, ds, dz));
     AddQuotient(size, &lambda[row], scalars_[k].inverse_lambda_norm, head, tail, &target[row]);
   });
 }
@@ -319,7 +319,8 @@ bool SecondOrderCone::Advance(const ConeDirection& direction, Steps steps, Vecto
   bool interior = true;
   ForEachBlock([&](int k, int row, auto size) {
     double* dz = trial_z_.data();
-    Boost(size, w(row), scalars_[k].inverse_w0_plus_one, -1, scalars_[k].inverse_eta, &direction.scaled_z[row], dz);
+    Boost(size, w(row), scalars_[k].inverse_w0_plus_one, -1, scalars_[k].inverse_eta,
+          &direction.scaled_z[row], dz);
     Turn(k, dz);
     MoveScaled(size, &z[row], steps.dual, dz, &z[row]);
     MoveScaled(size, &s[row], steps.primal, &direction.s[row], &s[row]);
@@ -327,7 +328,7 @@ bool SecondOrderCone::Advance(const ConeDirection& direction, Steps steps, Vecto
     MoveScaled(size, &lambda[row], steps.dual, &direction.scaled_z[row], trial_z_.data());
     interior &= Rescale(k, size, trial_s_.data(), trial_z_.data(), &lambda[row]);
   });
-  
+
   return interior;
 }
 

@@ -120,9 +120,9 @@ void SemidefiniteCone::PullBack(double factor, const Vector& s, const Vector& ta
 }
 
 void SemidefiniteCone::CorrectorTarget(const Vector& /*lambda*/, const ConeDirection& predictor,
-                                       double mu, double weight, Vector& target) {
+                                       double mu, Vector& target) {
   AllBlocks([&](SemidefiniteBlock& block, int row, Context context) {
-    block.CorrectorTarget(&predictor.scaled_s[row], mu, weight, &target[row], context);
+    block.CorrectorTarget(&predictor.scaled_s[row], mu, &target[row], context);
     return true;
   });
 }

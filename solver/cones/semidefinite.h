@@ -32,7 +32,7 @@ class SemidefiniteCone final : public Cone {
   void UnscaleDual(const Vector& scaled, Vector& z) override;
   void PullBack(double factor, const Vector& s, const Vector& target, Vector& z) override;
   void CorrectorTarget(const Vector& lambda, const ConeDirection& predictor, double mu,
-                       double weight, Vector& target) override;
+                       Vector& target) override;
   void LimitSteps(const Vector& lambda, const ConeDirection& direction, Steps& steps) override;
   bool Admits(const Vector& lambda, const ConeDirection& direction, Steps steps,
               double floor) override;

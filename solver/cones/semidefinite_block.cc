@@ -129,7 +129,7 @@ void SemidefiniteBlock::PullBack(double factor, const double* s, const double* t
   AddUsedEntries(factor, turned, gram(), half, z, context.executor);
 }
 
-void SemidefiniteBlock::CorrectorTarget(const double* ds, double mu, double weight, double* target,
+void SemidefiniteBlock::CorrectorTarget(const double* ds, double mu, double* target,
                                         Context context) {
   // The predictor has dz = -lambda - ds, so ds o dz = -lambda o ds - ds^2 at half the cost.
   const MatrixView step = View(context.scratch.first);
@@ -139,7 +139,7 @@ void SemidefiniteBlock::CorrectorTarget(const double* ds, double mu, double weig
   linalg::Gram(step, Op::kPlain, 0, square, context.executor);
   for (int j = 0; j < order_; ++j) {
     for (int i = j; i < order_; ++i) {
-      square(i, j) = weight * (step(i, j) + 2 * square(i, j) / (l_[i] + l_[j]));
+      square(i, j) = step(i, j) + 2 * square(i, j) / (l_[i] + l_[j]);
     }
     square(j, j) += mu / l_[j] - l_[j];
   }

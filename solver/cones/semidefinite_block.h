@@ -48,7 +48,7 @@ class SemidefiniteBlock {
   void ScalePrimal(const double* s, double* scaled, Context context);
   void UnscaleDual(const double* scaled, double* z, Context context);
   void PullBack(double factor, const double* s, const double* target, double* z, Context context);
-  void CorrectorTarget(const double* ds, double mu, double weight, double* target, Context context);
+  void CorrectorTarget(const double* ds, double mu, double* target, Context context);
   // The reciprocal of the step along d to the boundary; rough where it is below scale.
   double ExitRate(const double* d, double scale, Context context);
   bool Admits(const double* ds, const double* dz, Steps steps, double floor, Context context);

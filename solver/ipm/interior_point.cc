@@ -5,9 +5,18 @@
 
 #include "solver/ipm/starting_point.h"
 #include "solver/kkt/scaled_newton_solver.h"
-#include "solver/tune.h"
 
 namespace conewire {
+
+namespace {
+
+// The iterations without progress after which a run gives way to the next, if there is one.
+int Patience(bool homogeneous, bool warm) {
+  if (warm) return 4;
+  return homogeneous ? 20 : 12;
+}
+
+}  // namespace
 
 InteriorPoint::InteriorPoint(const Equilibration& scaled, bool callers_solver, Run& run)
     : problem_(scaled.problem()),
@@ -15,8 +24,7 @@ InteriorPoint::InteriorPoint(const Equilibration& scaled, bool callers_solver, R
       cones_(problem_.dims, callers_solver ? nullptr : &problem_.G, run.executor()),
       newton_(problem_, cones_, run.clock()),
       gauge_(problem_, scaled.units(), run.settings()),
-      stepper_(problem_, cones_, newton_, gauge_.residuals()),
-      termination_(problem_) {}
+      stepper_(problem_, cones_, newton_, gauge_.residuals()) {}
 
 int64_t InteriorPoint::Bytes(const Problem& problem, int threads) {
   constexpr int64_t kVectorsOfVariables = 9;
@@ -59,15 +67,14 @@ bool InteriorPoint::Start(bool homogeneous, const Point* guess, const ObjectiveM
   newton_.Reset();
   point_.tau = 1;
   point_.kappa = 0;
-  const int start = TUNE(START, -1);
+  const bool semidefinite = cones_.semidefinite() != nullptr;
   if (guess != nullptr) {
     static_cast<Point&>(point_) = *guess;
     gauge_.Measure(point_, objective);
     PullInside(problem_, cones_, gauge_.residuals(), run_.executor(), point_);
-  } else if (start == 0 || (start < 0 && homogeneous &&
-                            (cones_.semidefinite() != nullptr || !cones_.self_scaled()))) {
-    StartAtCenter(problem_, cones_, TUNE(CP, 1), TUNE(CD, 1), point_);
-  } else if (start == 1 || (start < 0 && cones_.semidefinite() != nullptr) ||
+  } else if (homogeneous && (semidefinite || !cones_.self_scaled())) {
+    StartAtCenter(problem_, cones_, 1, 1, point_);
+  } else if (semidefinite ||
              !StartFromLeastSquares(problem_, cones_, newton_, stepper_.first_scratch(),
                                     stepper_.second_scratch(), run_.executor(), point_)) {
     StartFarOut(problem_, cones_, point_);
@@ -80,12 +87,16 @@ bool InteriorPoint::Start(bool homogeneous, const Point* guess, const ObjectiveM
 
 std::optional<double> InteriorPoint::Step(ErrorBudget budget) {
   constexpr int kMostTries = 4;
+  // Errors of a direction, as multiples of its budget.
+  constexpr double kWorthQr = 3;
+  constexpr double kWorthRefactoring = 1e3;
+  constexpr double kUseless = 1e9;
   for (int tries = 0; tries < kMostTries && newton_.Factor(); ++tries) {
     const double excess = stepper_.Search(point_, budget);
     if (run_.executor().ShouldStop()) break;
-    if (!(excess < TUNE(QREX, 3)) && SwitchToQr()) continue;
-    if (excess > TUNE(REDO, 1e3) && tries < 2 && newton_.WouldChange()) continue;
-    if (excess < TUNE(HOPELESS, 1e9)) {
+    if (!(excess < kWorthQr) && SwitchToQr()) continue;
+    if (excess > kWorthRefactoring && tries < 2 && newton_.WouldChange()) continue;
+    if (excess < kUseless) {
       const std::optional<double> step = stepper_.Advance(point_);
       if (step != 0) return step;
     }
@@ -99,9 +110,7 @@ Ending InteriorPoint::Solve(Method method, const Point* guess, const ObjectiveMa
   const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::steps);
   const bool homogeneous = method == Method::kHomogeneous;
   stepper_.Begin(homogeneous, run_.settings().max_correctors);
-  termination_.Begin(referee, guess != nullptr ? TUNE(PATW, 4)
-                              : homogeneous    ? TUNE(PATH_, 20)
-                                               : TUNE(PATP, 12));
+  termination_.Begin(referee, Patience(homogeneous, guess != nullptr));
 
   std::optional<double> step;
   if (Start(homogeneous, guess, objective)) step = 0;

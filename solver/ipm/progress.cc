@@ -7,7 +7,6 @@
 #include "solver/accuracy.h"
 #include "solver/kkt/products.h"
 #include "solver/linalg/multiversion.h"
-#include "solver/tune.h"
 
 namespace conewire {
 namespace {
@@ -76,8 +75,8 @@ Norms FinishPrimal(const Problem& problem, const Units& units, const Iterate& po
 
 // Turns gz = G'z into the residual Px + G'z + A'y + q tau.
 CONEWIRE_MULTIVERSION
-Norms FinishDual(int n, double tau, double terms, const double* q, const double* px, const double* ay,
-                 const double* units, double* gz) {
+Norms FinishDual(int n, double tau, double terms, const double* q, const double* px,
+                 const double* ay, const double* units, double* gz) {
   double largest = 0;
   double ray = 0;
   double scaled_ray = 0;
@@ -106,7 +105,7 @@ double RayError(const Norms& norms, double margin, double objective_unit, double
 
 // An error is harmless if it is small beside the residual that the step reduces.
 double StrictBudget(const Norms& norms, double own_size) {
-  return std::max(TUNE(B3, 0.05) * std::sqrt(norms.squares), TUNE(B4, 2) * kEpsilon * own_size);
+  return std::max(0.05 * std::sqrt(norms.squares), 2 * kEpsilon * own_size);
 }
 
 // It is harmless too if it is as far ahead of the tolerance as the gap needs, and its product with
@@ -115,9 +114,9 @@ double Budget(const Norms& norms, double error, const Progress& progress, double
               double multiplier_size) {
   const double residual = std::sqrt(norms.squares);
   const double at_tolerance = residual > 0 ? residual / error : 1e-9 * own_size;
-  const double ahead = at_tolerance * Max(TUNE(B0, 0.1), TUNE(B1, 0.01) * progress.gap_error);
-  const double beside_gap = TUNE(B2, 0.05) * progress.complementarity *
-                            Max(1, 0.1 / progress.gap_error) / multiplier_size;
+  const double ahead = at_tolerance * Max(0.1, 0.01 * progress.gap_error);
+  const double beside_gap =
+      0.05 * progress.complementarity * Max(1, 0.1 / progress.gap_error) / multiplier_size;
   return std::max(StrictBudget(norms, own_size), std::min(ahead, beside_gap));
 }
 
@@ -140,11 +139,14 @@ Progress Gauge::Measure(const Iterate& point, const ObjectiveMap& objective) {
   AddBothProducts(problem_.G, point.x, point.z, residuals_.z, residuals_.x);
   const double tau = point.tau;
   Norms primal = FinishPrimal(problem_, units_, point, residuals_);
-  // Where these are the caller's primal equations, z holds the caller's slacks, which set their scale.
+  // Where these are the caller's primal equations, z holds the caller's slacks, which set their
+  // scale.
   const double slacks =
-      objective.swapped ? units_.objective * point.z.cwiseQuotient(units_.z).lpNorm<Eigen::Infinity>() : 0;
-  const Norms dual = FinishDual(static_cast<int>(px_.size()), tau, slacks, problem_.q.data(), px_.data(),
-                                ay_.data(), units_.x.data(), residuals_.x.data());
+      objective.swapped
+          ? units_.objective * point.z.cwiseQuotient(units_.z).lpNorm<Eigen::Infinity>()
+          : 0;
+  const Norms dual = FinishDual(static_cast<int>(px_.size()), tau, slacks, problem_.q.data(),
+                                px_.data(), ay_.data(), units_.x.data(), residuals_.x.data());
 
   const double cost = Dot(problem_.q, point.x);
   const double prices = Dot(problem_.h, point.z) + Dot(problem_.b, point.y);
@@ -189,7 +191,7 @@ Progress Gauge::Measure(const Iterate& point, const ObjectiveMap& objective) {
       .primal = Budget(primal, progress.primal_error, progress, primal_size, dual_size),
       .dual = Budget(dual, progress.dual_error, progress, dual_size, primal_size)};
   // Along a ray the other side's variables vanish, and say nothing of what an error may be.
-  const double kNearRay = TUNE(NEARRAY, 1e6);
+  constexpr double kNearRay = 1e6;
   if (progress.primal_infeasibility_error < std::min(kNearRay, progress.optimum_error)) {
     progress.budget.dual = std::min(progress.budget.dual, StrictBudget(dual, dual_size));
   }

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "solver/kkt/products.h"
-#include "solver/tune.h"
 
 namespace conewire {
 
@@ -26,7 +25,7 @@ void StartFarOut(const Problem& problem, const ConeSet& cones, Iterate& point) {
     primal = std::max(primal, length);
     dual = std::max(dual, (1 + std::abs(problem.q[j])) / (1 + length));
   }
-  StartAtCenter(problem, cones, TUNE(SP, 10) * primal, TUNE(SD, 10) * dual, point);
+  StartAtCenter(problem, cones, 10 * primal, 10 * dual, point);
 }
 
 bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
@@ -37,7 +36,7 @@ bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem&
   const Vector& zeros = newton.zeros();
   newton.SolvePair({1, point.x, problem.b, problem.h, zeros}, primal,
                    {-1, problem.q, point.y, zeros, zeros}, dual);
-  if (problem.P.nonZeros() > 0 && TUNE(QSTART, 1) > 0) {
+  if (problem.P.nonZeros() > 0) {
     primal.AddMultiple(1, dual);
     dual = primal;
   }
@@ -51,14 +50,12 @@ bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem&
   if (cones.degree() == 0) return true;
 
   // The data are near 1, so this keeps s or z off zero when their equations need nothing of them.
-  const double kLeastShift = TUNE(SHIFT, 1e-2);
-  cones.AddCenter(
-      kLeastShift + TUNE(M1, 1.5) * ConeViolation(problem.dims, point.s, Side::kPrimal, executor),
-      point.s);
-  cones.AddCenter(
-      kLeastShift + TUNE(M1, 1.5) * ConeViolation(problem.dims, point.z, Side::kDual, executor),
-      point.z);
-  const double half_gap = TUNE(M2, 0.5) * Dot(point.s, point.z);
+  constexpr double kLeastShift = 1e-2;
+  cones.AddCenter(kLeastShift + 1.5 * ConeViolation(problem.dims, point.s, Side::kPrimal, executor),
+                  point.s);
+  cones.AddCenter(kLeastShift + 1.5 * ConeViolation(problem.dims, point.z, Side::kDual, executor),
+                  point.z);
+  const double half_gap = 0.5 * Dot(point.s, point.z);
   const double primal_shift = half_gap / Dot(center, point.z);
   const double dual_shift = half_gap / Dot(center, point.s);
   cones.AddCenter(primal_shift, point.s);
@@ -70,8 +67,7 @@ void PullInside(const Problem& problem, const ConeSet& cones, const Equations& r
                 linalg::Executor& executor, Iterate& point) {
   const double primal_miss =
       std::max(residuals.y.lpNorm<Eigen::Infinity>(), residuals.z.lpNorm<Eigen::Infinity>());
-  const double shift =
-      TUNE(W1, 1) * std::max({primal_miss, residuals.x.lpNorm<Eigen::Infinity>(), TUNE(W0, 1e-4)});
+  const double shift = std::max({primal_miss, residuals.x.lpNorm<Eigen::Infinity>(), 1e-4});
   cones.AddCenter(shift + 1.5 * ConeViolation(problem.dims, point.s, Side::kPrimal, executor),
                   point.s);
   cones.AddCenter(shift + 1.5 * ConeViolation(problem.dims, point.z, Side::kDual, executor),

@@ -34,7 +34,7 @@ class Stepper {
   // The steps to the boundary, up to the given length.
   Steps LongestSteps(const Iterate& point, const Direction& direction, double most);
   double MuAfter(const Iterate& point, const Direction& direction, Steps steps) const;
-  void Correct(const Iterate& point, double sigma, double weight);
+  void Correct(const Iterate& point, double sigma);
   bool TryCentering(const Iterate& point, double mu);
   bool Admits(const Iterate& point, Steps steps, double floor);
   bool SeparateStepsHelp(Steps steps);
@@ -49,8 +49,7 @@ class Stepper {
   bool separate_steps_ = false;
   int max_correctors_ = 0;
   double feasibility_indicator_ = 0;
-  // Whether the last direction needed refinement, so that the next predictor will too.
-  bool inexact_ = false;
+
   // The share of the last step that the neighbourhood cut off.
   double lost_ = 0;
 

@@ -4,16 +4,20 @@
 #include <cmath>
 
 #include "solver/certificate.h"
-#include "solver/tune.h"
 
 namespace conewire {
 
-Termination::Termination(const Problem& problem) {
-  best_.x.resize(problem.q.size());
-  best_.s.resize(problem.h.size());
-  best_.y.resize(problem.b.size());
-  best_.z.resize(problem.h.size());
+namespace {
+
+// A measure must fall to this share of its record to count as progress.
+constexpr double kProgress = 0.8;
+
+// Path following seldom recovers from short steps, and the embedding often does.
+bool IsShort(const Iteration& iteration) {
+  return iteration.step <= (iteration.method == Method::kHomogeneous ? 1e-3 : 0.02);
 }
+
+}  // namespace
 
 void Termination::Begin(Referee& referee, int patience) {
   referee_ = &referee;
@@ -42,7 +46,7 @@ bool Termination::Improves(const Progress& progress) {
                                        best_error_ > kReducedAccuracy};
   bool improves = false;
   for (size_t k = 0; k < measures.size(); ++k) {
-    if (!(measures[k] < TUNE(IMP, 0.8) * records_[k])) continue;
+    if (!(measures[k] < kProgress * records_[k])) continue;
     records_[k] = measures[k];
     improves |= matters[k];
   }
@@ -56,13 +60,15 @@ std::optional<Ending> Termination::Check(const Progress& progress, const Iterate
   const bool is_first = !first_;
   if (is_first) first_ = last_;
 
-  // Presolve shifts the measures a little, so when progress slows near the end, every point is
-  // shown.
-  const bool offer = progress.gap_error <= 1 || (error < 10 * kReducedAccuracy && error > 0.5 * last_error_);
+  // Presolve shifts the measures a little, so near the end the referee is asked more often.
+  const bool offer =
+      progress.gap_error <= 1 || (error < 10 * kReducedAccuracy && error > 0.5 * last_error_);
   last_error_ = error;
+  // The referee will hold a better point, and can use the memory.
+  if (offer && error < best_error_) best_ = Iterate();
   if (offer && referee_->Offer(Claim::kOptimal, point)) return Ending::kProven;
   if (OfferRays(progress, point)) return Ending::kProven;
-  const bool record = error < TUNE(IMP, 0.8) * best_error_;
+  const bool record = error < kProgress * best_error_;
   if (error < best_error_) {
     best_error_ = error;
     best_is_offered_ = offer;
@@ -70,10 +76,9 @@ std::optional<Ending> Termination::Check(const Progress& progress, const Iterate
   }
 
   idle_iterations_ = Improves(progress) || record ? 0 : idle_iterations_ + 1;
-  short_steps_ = is_first || progress.log.step > (progress.log.method == Method::kHomogeneous ? 1e-3 : TUNE(SHORT, 0.02)) ? 0 : short_steps_ + 1;
+  short_steps_ = !is_first && IsShort(progress.log) ? short_steps_ + 1 : 0;
   refusals_ += error <= 1 ? 1 : 0;
-  const int patience =
-      best_error_ <= kReducedAccuracy ? static_cast<int>(TUNE(PATN, 4)) : patience_;
+  const int patience = best_error_ <= kReducedAccuracy ? 4 : patience_;
   if (idle_iterations_ >= patience || short_steps_ >= 4 || refusals_ > 8) return Ending::kStalled;
   return std::nullopt;
 }

@@ -24,8 +24,6 @@ enum class Ending { kProven, kStalled, kIllPosed, kInterrupted };
 // Decides when one method's run is over, and sees that the referee gets its best points.
 class Termination {
  public:
-  explicit Termination(const Problem& problem);
-
   // patience is how many iterations may pass without progress.
   void Begin(Referee& referee, int patience);
 

@@ -8,7 +8,6 @@
 #include "absl/strings/str_format.h"
 #include "solver/kkt/ldl_newton_solver.h"
 #include "solver/kkt/qr_newton_solver.h"
-#include "solver/tune.h"
 
 namespace conewire {
 namespace {
@@ -63,7 +62,7 @@ Forecast Predict(const Problem& problem, const ConeColumns& columns) {
     forecast.sparse_entries += width * width / 2;
     widest = std::max(widest, width);
   }
-  const double kWorkForSparseEntry = TUNE(SPW, 300);
+  constexpr double kWorkForSparseEntry = 300;
   forecast.sparse_work =
       kWorkForSparseEntry * forecast.sparse_entries + widest * widest * widest / 3;
   return forecast;
@@ -111,7 +110,7 @@ absl::StatusOr<std::unique_ptr<NewtonSolver>> MakeNewtonSolver(
 }
 
 bool QrIsAffordable(const Problem& problem) {
-  return QrNewtonSolver::Cost(problem).factor_flops < TUNE(QRFLOPS, 2e10);
+  return QrNewtonSolver::Cost(problem).factor_flops < 2e10;
 }
 
 }  // namespace conewire

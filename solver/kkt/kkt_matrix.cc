@@ -3,8 +3,6 @@
 #include <numeric>
 #include <utility>
 
-#include "solver/tune.h"
-
 namespace conewire {
 
 KktMatrix::KktMatrix(int variables, int equalities, bool dense) : dense_(dense) {
@@ -83,7 +81,7 @@ bool KktMatrix::Analyze(std::shared_ptr<SparseAnalysis>& analysis, linalg::Execu
   }
   auto fresh = std::make_shared<SparseAnalysis>();
   Compress(*fresh);
-  
+
   if (!analysis || analysis->signs != fresh->signs || analysis->col_starts != fresh->col_starts ||
       analysis->row_indices != fresh->row_indices) {
     analysis.reset();
@@ -108,8 +106,8 @@ double KktMatrix::factor_flops() const {
 
 int64_t KktMatrix::bytes() const {
   if (dense_) return 8 * int64_t{size()} * size() + 16 * std::ssize(constants_);
-  return analysis_->ldl->bytes() + 12 * std::ssize(sparse_values_) + 8 * std::ssize(constant_values_) + 4 * std::ssize(places_) +
-         10 * int64_t{size()};
+  return analysis_->ldl->bytes() + 12 * std::ssize(sparse_values_) +
+         8 * std::ssize(constant_values_) + 4 * std::ssize(places_) + 10 * int64_t{size()};
 }
 
 void KktMatrix::Reset() {
@@ -129,7 +127,7 @@ void KktMatrix::Reset() {
 }
 
 linalg::FactorReport KktMatrix::Factor(linalg::Executor& executor) {
-  const linalg::PivotRule rule{.lost_below = TUNE(LOST, 1e-15), .replacement = TUNE(REPL, 1e-13), .damping = TUNE(DAMP, 100)};
+  const linalg::PivotRule rule{.replacement = 1e-13, .damping = 100};
   return dense_ ? dense_ldl_->Factor(rule, executor)
                 : analysis_->ldl->Factor(sparse_values_, rule, executor);
 }

@@ -102,7 +102,8 @@ void LdlNewtonSolver::Reduce(const NewtonRhs& rhs, Direction& direction, Vector&
   if (!eliminated_.empty()) {
     reduced.tail(reduced.size() - n - rhs.y.size()).setZero();
     for (Cone* cone : eliminated_) cone->PullBack(rhs.factor, rhs.z, rhs.target, direction.s);
-    for (const ScaledBlocks& blocks : scaled_blocks_) blocks.Reduce(rhs, direction.s, reduced.data());
+    for (const ScaledBlocks& blocks : scaled_blocks_)
+      blocks.Reduce(rhs, direction.s, reduced.data());
     reduced.head(n).noalias() += eliminated_rows_.transpose() * direction.s;
     if (squares_) squares_->Reduce(direction.s, reduced);
   }

@@ -3,10 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <cstdio>
 
 #include "solver/kkt/products.h"
-#include "solver/tune.h"
 
 namespace conewire {
 namespace {
@@ -62,14 +60,15 @@ void NewtonSystem::set_solver(std::unique_ptr<NewtonSolver> solver) {
   dense_ = solver_ && solver_->cost().kind == LinearSolver::kDenseCholesky;
 }
 
-void NewtonSystem::Reset() { next_ = {.primal = TUNE(RHO, 1e-10), .dual = TUNE(DELTA, 1e-10)}; }
+void NewtonSystem::Reset() { next_ = {.primal = 1e-10, .dual = 1e-10}; }
 
 bool NewtonSystem::Strengthen() {
   if (std::min(in_factor_.primal, in_factor_.dual) >= kMostRegularization) return false;
   const auto raise = [](double value) {
     return std::clamp(100 * value, 1e-10, kMostRegularization);
   };
-  next_ = {raise(in_factor_.primal), raise(in_factor_.dual), std::max(1e-14, 10 * in_factor_.relative)};
+  next_ = {raise(in_factor_.primal), raise(in_factor_.dual),
+           std::max(1e-14, 10 * in_factor_.relative)};
   return true;
 }
 
@@ -81,7 +80,7 @@ bool NewtonSystem::Factor() {
   while (true) {
     in_factor_ = next_;
     const auto report = solver_->Factor(in_factor_);
-    if (TUNE(V, 0) > 1) printf("      factor rho %.0e delta %.0e repaired %d\n", in_factor_.primal, in_factor_.dual, report.repaired_pivots);
+
     const Outcome outcome = report.outcome;
     // The rounding in a Schur complement is best outweighed evenly, for as long as that helps.
     if (is_schur_complement && outcome == Outcome::kDone && report.repaired_pivots > 0 &&
@@ -128,23 +127,23 @@ void NewtonSystem::AdaptRegularization(const Direction& direction, ErrorBudget b
       std::sqrt((error_.y + dual * direction.y).squaredNorm() +
                 (error_.z + dual * dz_).cwiseAbs2().cwiseMin(error_.z.cwiseAbs2()).sum());
 
-  const double kLeast = TUNE(MINREG, 1e-20);
-  const double kMost = TUNE(MAXREG, 1e-7);
-  const double primal_bias = std::sqrt(std::max(0.0, primal_error * primal_error - primal_rounding * primal_rounding));
-  const double dual_bias = std::sqrt(std::max(0.0, dual_error * dual_error - dual_rounding * dual_rounding));
+  constexpr double kLeast = 1e-20;
+  constexpr double kMost = 1e-7;
+  const double primal_bias =
+      std::sqrt(std::max(0.0, primal_error * primal_error - primal_rounding * primal_rounding));
+  const double dual_bias =
+      std::sqrt(std::max(0.0, dual_error * dual_error - dual_rounding * dual_rounding));
   // Bias grows with a regularization and the other side's rounding falls, so the two are balanced.
   const auto adapt = [&](double regularization, double bias, double rounding) {
     if (!(std::max(bias, rounding) > 1)) return regularization;
-    const double balance = std::sqrt(TUNE(BAL, 0.1) * rounding / bias);
-    const double factor = std::clamp(balance, std::max(TUNE(DOWN, 0.01), 0.3 / std::max(0.3, bias)),
-                                     std::clamp(rounding, 1.0, TUNE(UP, 10)));
+    const double balance = std::sqrt(0.1 * rounding / bias);
+    const double factor = std::clamp(balance, std::max(0.01, 0.3 / std::max(0.3, bias)),
+                                     std::clamp(rounding, 1.0, 10.0));
     return std::clamp(factor * regularization, kLeast, std::max(kMost, regularization));
   };
-  next_.primal = adapt(primal, std::min(dual_bias, primal * direction.x.norm()) / budget.dual, primal_rounding / budget.primal);
+  next_.primal = adapt(primal, std::min(dual_bias, primal * direction.x.norm()) / budget.dual,
+                       primal_rounding / budget.primal);
   next_.dual = adapt(dual, primal_bias / budget.primal, dual_rounding / budget.dual);
-  if (TUNE(V, 0) > 1)
-    printf("      dual err %.1e round %.1e budget %.1e | primal err %.1e round %.1e budget %.1e\n",
-           dual_error, dual_rounding, budget.dual, primal_error, primal_rounding, budget.primal);
 }
 
 NewtonSystem::Refinement NewtonSystem::Refine(const NewtonRhs& rhs, ErrorBudget budget,
@@ -158,7 +157,7 @@ NewtonSystem::Refinement NewtonSystem::Refine(const NewtonRhs& rhs, ErrorBudget 
   if (!(outcome.excess > 1)) return outcome;
   AdaptRegularization(direction, budget);
 
-  const int kMostSteps = TUNE(REFS, 10);
+  constexpr int kMostSteps = 10;
   int slow_steps = 0;
   for (int step = 0; step < kMostSteps && outcome.excess > 1 && slow_steps < 2; ++step) {
     const int kept = step % static_cast<int>(corrections_.size());
@@ -178,13 +177,11 @@ NewtonSystem::Refinement NewtonSystem::Refine(const NewtonRhs& rhs, ErrorBudget 
     // An error that no direction can remove, as from equalities that contradict each other by
     // rounding, must not draw a huge correction for a tiny gain.
     const double gain = along * length / (outcome.excess * outcome.excess);
-    if (!(gain > TUNE(GAIN, 0.01))) break;
+    if (!(gain > 0.01)) break;
     direction.AddMultiple(length, correction);
     AddEquations(-length, image, error_);
     outcome = {.changed = true, .excess = std::sqrt(BudgetDot(error_, error_, budget))};
     slow_steps = gain < 0.5 ? slow_steps + 1 : 0;
-    if (TUNE(V, 0) > 1)
-      printf("        refine %d excess %.1e length %.1e\n", step, outcome.excess, length);
   }
   return outcome;
 }

@@ -38,7 +38,7 @@ class NewtonSystem {
   static int64_t Bytes(const Problem& problem);
 
   NewtonSolver& solver() { return *solver_; }
-  void set_solver(std::unique_ptr<NewtonSolver> solver) ;
+  void set_solver(std::unique_ptr<NewtonSolver> solver);
   const Vector& zeros() const { return zeros_; }
 
   // Forgets what was learnt about the regularization.

@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "solver/linalg/symmetric_eigen.h"
-#include "solver/tune.h"
 
 namespace conewire {
 namespace {
@@ -46,7 +45,7 @@ QrNewtonSolver::QrNewtonSolver(const Problem& problem, ConeSet& cones, linalg::E
 linalg::FactorReport QrNewtonSolver::Factor(Regularization regularization) {
   using Outcome = linalg::FactorReport::Outcome;
   // A least-squares solution tolerates far less regularization than normal equations do.
-  const double kRelief = TUNE(RELIEF, 1e-4);
+  constexpr double kRelief = 1e-4;
   equality_weight_ = 1 / std::sqrt(kRelief * regularization.dual);
   const linalg::MatrixView matrix = qr_.matrix();
   const Eigen::Index p = problem().b.size();
@@ -61,7 +60,7 @@ linalg::FactorReport QrNewtonSolver::Factor(Regularization regularization) {
     stacked.segment(p, m) = scaled_column_;
     if (root_of_p_.size() > 0) stacked.segment(p + m, matrix.cols) = root_of_p_.col(j);
     stacked.tail(matrix.cols)[j] =
-        std::sqrt(kRelief * regularization.primal) + TUNE(QRREL, 1e-15) * stacked.norm();
+        std::sqrt(kRelief * regularization.primal) + 1e-15 * stacked.norm();
   }
   if (qr_.Factor(executor_)) return {};
   return {.outcome = executor_.ShouldStop() ? Outcome::kStopped : Outcome::kNotFinite};

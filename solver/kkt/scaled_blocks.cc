@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "solver/linalg/dense.h"
-#include "solver/tune.h"
 
 namespace conewire {
 namespace {
@@ -20,7 +19,8 @@ BlockForm ChooseBlockForm(int rows, int width, int variables, bool dense) {
     const double scattered = 15.0 * width * width * (1 + rows / 4.0) + 300;
     return scattered > 1.0 * rows * variables * variables ? BlockForm::kPanel : BlockForm::kClique;
   }
-  if (width <= TUNE(WIDTH, 32)) return BlockForm::kClique;
+  constexpr int kWidestClique = 32;
+  if (width <= kWidestClique) return BlockForm::kClique;
   return rows <= kMostNodes ? BlockForm::kNodes : BlockForm::kExpanded;
 }
 
@@ -118,7 +118,8 @@ void ScaledBlocks::Reduce(const NewtonRhs& rhs, Vector& pulled_back, double* red
   }
 }
 
-void ScaledBlocks::Recover(const NewtonRhs& rhs, const double* solution, Direction& direction) const {
+void ScaledBlocks::Recover(const NewtonRhs& rhs, const double* solution,
+                           Direction& direction) const {
   for (const Block& block : blocks_) {
     if (block.form != BlockForm::kNodes) continue;
     const int row = columns_.row_begin(block.index);

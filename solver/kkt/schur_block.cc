@@ -192,8 +192,8 @@ void SchurBlock::ChooseProducts() {
       sharing += 2 * stars(b) > stars(a) ? 1 : 0;
     }
     const int rays = stars_[star_starts_[a + 1] - 1].end - term_starts_[a];
-    const double stars_cost = 0.15 * order * rays +
-                              stars(a) * (1.5 * needed_[a] + 10 * order) / sharing;
+    const double stars_cost =
+        0.15 * order * rays + stars(a) * (1.5 * needed_[a] + 10 * order) / sharing;
     by_products_[a] = products_cost < stars_cost && stars(a) > 1;
     nanoseconds_ += std::min(products_cost, stars_cost) + 2.0 * (width - a) +
                     0.15 * (term_starts_.back() - term_starts_[a]);

@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "solver/cones/cone_set.h"
-#include "solver/tune.h"
 
 namespace conewire {
 namespace {
@@ -53,7 +52,7 @@ Balancer::Balancer(const Problem& problem)
   for (int i = 0; i < linear; ++i) group_of_row_.push_back(groups++);
   for (const int size : BlockSizes(problem.dims))
     group_of_row_.insert(group_of_row_.end(), size, groups++);
-  
+
   groups_.setOnes(groups);
 
   std::vector<int> counts(linear);
@@ -63,7 +62,6 @@ Balancer::Balancer(const Problem& problem)
   entries_.reserve(problem.A.nonZeros() + problem.G.nonZeros());
   bounds_.reserve(linear);
   for (int j = 0; j < columns_.size(); ++j) {
-    
     for (SparseMatrix::InnerIterator it(problem.A, j); it; ++it) {
       if (it.value() != 0) entries_.push_back({it.index(), j, std::abs(it.value())});
     }
@@ -93,7 +91,7 @@ void Balancer::GeometricPass() {
       largest[entry.*own] = std::max(largest[entry.*own], magnitude);
     }
     // An entry far below the rest is more likely rounding than meaning.
-    const double kWidestRange = TUNE(RANGE, 1e-10);
+    constexpr double kWidestRange = 1e-10;
     least = least.cwiseMax(kWidestRange * largest);
     factors = (largest.array() > 0).select((least.array() * largest.array()).rsqrt(), 1);
   };
@@ -113,11 +111,12 @@ double Balancer::MaxNormPass() {
   for (int j = 0; problem_.P.nonZeros() > 0 && j < columns_.size(); ++j) {
     const SparseMatrix::InnerIterator first(problem_.P, j);
     if (!first || first.row() != j) continue;
-    
-      column_norms[j] = std::max(column_norms[j], first.value() * columns_[j] * columns_[j]);
+
+    column_norms[j] = std::max(column_norms[j], first.value() * columns_[j] * columns_[j]);
   }
   double farthest = 1;
-  for (const auto& [factors, norms] : {std::pair{&groups_, &group_norms}, {&columns_, &column_norms}}) {
+  for (const auto& [factors, norms] :
+       {std::pair{&groups_, &group_norms}, {&columns_, &column_norms}}) {
     if (norms->size() == 0) continue;
     *norms = (norms->array() > 0).select(*norms, 1);
     factors->array() *= norms->array().rsqrt();
@@ -146,7 +145,7 @@ void ShrinkFarRows(const Problem& problem, const Vector& equalities, Vector& row
     }
   }
   if (reach == 0 || nearest < 1e6 * reach) reach = std::max(reach, nearest);
-  const double far = TUNE(FAR, 1e4) * reach;
+  const double far = 1e4 * reach;
   for (int i = 0; i < linear; ++i) {
     const double side = problem.h[i] * rows[i];
     if (side > far) rows[i] *= std::max(reach, far * far / side) / side;
@@ -173,12 +172,14 @@ double OrOne(double size) { return size > 0 && std::isfinite(size) ? size : 1; }
 
 Units FindUnits(const Problem& problem, Balancing balancing) {
   if (balancing == Balancing::kNone) {
-    return {Vector::Ones(problem.q.size()), Vector::Ones(problem.b.size()), Vector::Ones(problem.h.size())};
+    return {Vector::Ones(problem.q.size()), Vector::Ones(problem.b.size()),
+            Vector::Ones(problem.h.size())};
   }
   Balancer balancer(problem);
-  for (int pass = 0; balancing == Balancing::kGeometric && pass < TUNE(GEO, 2); ++pass) balancer.GeometricPass();
-  for (int pass = 0; pass < TUNE(RUIZ, 8); ++pass) {
-    if (balancer.MaxNormPass() < TUNE(RUIZTOL, 4)) break;
+  for (int pass = 0; balancing == Balancing::kGeometric && pass < 2; ++pass)
+    balancer.GeometricPass();
+  for (int pass = 0; pass < 8; ++pass) {
+    if (balancer.MaxNormPass() < 4) break;
   }
   balancer.ScaleBounds();
   const Vector& columns = balancer.columns();
@@ -192,8 +193,9 @@ Units FindUnits(const Problem& problem, Balancing balancing) {
                                   .Get());
   const double curvature =
       TypicalSize().Add(Vector(problem.P.diagonal()).cwiseProduct(columns.cwiseAbs2())).Get();
+  // At the primal's typical size, P x tends to overstate the multipliers by far.
   const double dual = OrOne(std::max(TypicalSize().Add(problem.q.cwiseProduct(columns)).Get(),
-                                     TUNE(CURV, 0.01) * curvature * primal));
+                                     0.01 * curvature * primal));
   return {.x = dual / columns.array(),
           .y = primal / equalities.array(),
           .z = primal / rows.array(),
@@ -223,7 +225,8 @@ bool ScaleValues(const SparseMatrix& source, const Vector& row_units, const Unit
 
 }  // namespace
 
-Equilibration::Equilibration(const Problem& source, Balancing balancing) : units_(FindUnits(source, balancing)) {
+Equilibration::Equilibration(const Problem& source, Balancing balancing)
+    : units_(FindUnits(source, balancing)) {
   scaled_.P = source.P;
   scaled_.G = source.G;
   scaled_.A = source.A;
