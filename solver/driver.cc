@@ -115,7 +115,11 @@ absl::Status Driver::Load(const Task& task, const Formulation& formulation, cons
     method_->UseSolver(*task.callers_solver);
     return absl::OkStatus();
   }
-  if (solver_kind_ == kind) return run_.Reserve(method_->cost().bytes);
+  // A QR solver that took over in the last problem of a re-solve need not serve this one.
+  const bool switched = kind != LinearSolver::kDenseQr && solver_kind_ &&
+                        method_->cost().kind == LinearSolver::kDenseQr;
+  if (solver_kind_ == kind && !(switched && attempt.warm))
+    return run_.Reserve(method_->cost().bytes);
   solver_kind_.reset();
   absl::Status status = method_->UseSolver(kind, analysis_);
   if (status.ok()) solver_kind_ = kind;

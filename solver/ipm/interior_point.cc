@@ -43,8 +43,14 @@ absl::Status InteriorPoint::UseSolver(LinearSolver kind,
       run_.executor());
   if (!solver.ok()) return solver.status();
   newton_.set_solver(*std::move(solver));
-  may_switch_to_qr_ = kind == LinearSolver::kAutomatic && cones_.semidefinite() != nullptr &&
-                      QrIsAffordable(problem_);
+  qr_threshold_.reset();
+  if (kind != LinearSolver::kAutomatic) return absl::OkStatus();
+  // A Schur complement only loses accuracy from here on; other matrices often recover.
+  if (cones_.semidefinite() != nullptr && QrIsAffordable(problem_)) {
+    qr_threshold_ = 3;
+  } else if (QrIsCheap(problem_, cost())) {
+    qr_threshold_ = 30;
+  }
   return absl::OkStatus();
 }
 
@@ -53,7 +59,7 @@ void InteriorPoint::UseSolver(CustomNewtonSolver& solver) {
 }
 
 bool InteriorPoint::SwitchToQr() {
-  if (!std::exchange(may_switch_to_qr_, false)) return false;
+  qr_threshold_.reset();
   std::shared_ptr<SparseAnalysis> unused;
   const int64_t held = cost().bytes;
   auto solver = MakeNewtonSolver(
@@ -88,13 +94,13 @@ bool InteriorPoint::Start(bool homogeneous, const Point* guess, const ObjectiveM
 std::optional<double> InteriorPoint::Step(ErrorBudget budget) {
   constexpr int kMostTries = 4;
   // Errors of a direction, as multiples of its budget.
-  constexpr double kWorthQr = 3;
+
   constexpr double kWorthRefactoring = 1e3;
-  constexpr double kUseless = 1e9;
+  constexpr double kUseless = 1e6;
   for (int tries = 0; tries < kMostTries && newton_.Factor(); ++tries) {
     const double excess = stepper_.Search(point_, budget);
     if (run_.executor().ShouldStop()) break;
-    if (!(excess < kWorthQr) && SwitchToQr()) continue;
+    if (qr_threshold_ && !(excess < *qr_threshold_) && SwitchToQr()) continue;
     if (excess > kWorthRefactoring && tries < 2 && newton_.WouldChange()) continue;
     if (excess < kUseless) {
       const std::optional<double> step = stepper_.Advance(point_);

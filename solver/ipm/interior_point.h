@@ -45,7 +45,8 @@ class InteriorPoint {
   Stepper stepper_;
   Termination termination_;
   Iterate point_;
-  bool may_switch_to_qr_ = false;
+  // The error of a direction, in budgets, above which QR takes over. Unset if it never does.
+  std::optional<double> qr_threshold_;
 };
 
 }  // namespace conewire

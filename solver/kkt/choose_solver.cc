@@ -94,19 +94,34 @@ absl::StatusOr<std::unique_ptr<NewtonSolver>> MakeNewtonSolver(
   }
   ConeColumns columns(problem.G, cones);
   const Forecast forecast = Predict(problem, columns);
-  const bool dense = kind == LinearSolver::kAutomatic ? forecast.dense_work <= forecast.sparse_work
-                                                      : kind == LinearSolver::kDenseCholesky;
-  constexpr double kBytesForSparseEntry = 48;
-  const double entries = dense ? forecast.dense_entries : forecast.sparse_entries;
-  absl::Status status = CheckSize(entries, entries * (dense ? 8 : kBytesForSparseEntry), guard);
-  if (!status.ok()) return status;
-
-  auto solver =
-      std::make_unique<LdlNewtonSolver>(problem, cones, std::move(columns), dense, executor);
-  if (!solver->Analyze(analysis)) return absl::CancelledError("the solve was stopped");
-  status = guard(solver->cost().bytes);
-  if (!status.ok()) return status;
+  const bool automatic = kind == LinearSolver::kAutomatic;
+  const auto make = [&](bool dense) -> absl::StatusOr<std::unique_ptr<NewtonSolver>> {
+    constexpr double kBytesForSparseEntry = 48;
+    const double entries = dense ? forecast.dense_entries : forecast.sparse_entries;
+    absl::Status status = CheckSize(entries, entries * (dense ? 8 : kBytesForSparseEntry), guard);
+    if (!status.ok()) return status;
+    auto solver = std::make_unique<LdlNewtonSolver>(problem, cones, columns, dense, executor);
+    if (!solver->Analyze(analysis)) return absl::CancelledError("the solve was stopped");
+    return solver;
+  };
+  const bool dense = automatic ? forecast.dense_work <= forecast.sparse_work
+                               : kind == LinearSolver::kDenseCholesky;
+  auto solver = make(dense);
+  // The fill is known only now. A tie goes to the dense form, which never pivots on a free
+  // variable's regularization alone.
+  if (solver.ok() && automatic && !dense &&
+      forecast.dense_work < forecast.sparse_work + 2 * (*solver)->cost().factor_flops) {
+    solver->reset();
+    solver = make(true);
+  }
+  if (!solver.ok()) return solver;
+  if (absl::Status status = guard((*solver)->cost().bytes); !status.ok()) return status;
   return solver;
+}
+
+bool QrIsCheap(const Problem& problem, const NewtonCost& usual) {
+  return QrIsAffordable(problem) &&
+         QrNewtonSolver::Cost(problem).factor_flops < 5e7 + 30 * usual.factor_flops;
 }
 
 bool QrIsAffordable(const Problem& problem) {

@@ -25,6 +25,8 @@ absl::StatusOr<std::unique_ptr<NewtonSolver>> MakeNewtonSolver(
 
 // Whether the QR solver is quick enough to be worth a try where the others lack accuracy.
 bool QrIsAffordable(const Problem& problem);
+// Whether it also costs less than starting again with the usual solver would.
+bool QrIsCheap(const Problem& problem, const NewtonCost& usual);
 
 }  // namespace conewire
 

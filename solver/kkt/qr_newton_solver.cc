@@ -16,6 +16,7 @@ int64_t StackedRows(const Problem& problem) {
 
 NewtonCost QrNewtonSolver::Cost(const Problem& problem) {
   const int64_t n = problem.q.size();
+  constexpr int64_t kWorkColumns = 50;
   const int64_t entries = StackedRows(problem) * n;
   double scaling_flops = 0;
   for (const double order : problem.dims.semidefinite) scaling_flops += order * order * order;
@@ -23,7 +24,8 @@ NewtonCost QrNewtonSolver::Cost(const Problem& problem) {
       .kind = LinearSolver::kDenseQr,
       .factor_entries = entries,
       .factor_flops = static_cast<double>(n) * (2 * static_cast<double>(entries) + scaling_flops),
-      .bytes = 8 * (entries + 4 * n * n * (problem.P.nonZeros() > 0 ? 1 : 0))};
+      .bytes = 8 * (entries + kWorkColumns * StackedRows(problem) +
+                    n * n * (problem.P.nonZeros() > 0 ? 6 : 1))};
 }
 
 QrNewtonSolver::QrNewtonSolver(const Problem& problem, ConeSet& cones, linalg::Executor& executor)
