@@ -125,7 +125,7 @@ bool QrIsCheap(const Problem& problem, const NewtonCost& usual) {
 }
 
 bool QrIsAffordable(const Problem& problem) {
-  return QrNewtonSolver::Cost(problem).factor_flops < 2e10;
+  return QrNewtonSolver::Cost(problem).factor_flops < 5e10;
 }
 
 }  // namespace conewire
