@@ -222,7 +222,7 @@ absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hoo
       given,     problem, reference.sign(), *guess ? &**guess : nullptr, hooks.newton_solver,
       candidates};
   absl::StatusOr<Ending> ending = Ending::kInterrupted;
-  const absl::Status convex =
+  absl::Status convex =
       known_convex ? absl::OkStatus() : CheckConvexity(problem.P, given.maximize, run_);
   if (convex.ok()) {
     ending = TryAll(task);

@@ -65,8 +65,9 @@ bool InteriorPoint::SwitchToQr() {
   auto solver = MakeNewtonSolver(
       LinearSolver::kDenseQr, problem_, cones_, unused,
       [&](int64_t bytes) { return run_.Reserve(held + bytes); }, run_.executor());
-  if (solver.ok()) newton_.set_solver(*std::move(solver));
-  return solver.ok();
+  if (!solver.ok()) return false;
+  newton_.set_solver(*std::move(solver));
+  return true;
 }
 
 bool InteriorPoint::Start(bool homogeneous, const Point* guess, const ObjectiveMap& objective) {

@@ -87,7 +87,7 @@ absl::StatusOr<std::unique_ptr<NewtonSolver>> MakeNewtonSolver(
     std::shared_ptr<SparseAnalysis>& analysis, MemoryGuard guard, linalg::Executor& executor) {
   if (kind == LinearSolver::kDenseQr) {
     const NewtonCost cost = QrNewtonSolver::Cost(problem);
-    const absl::Status status =
+    absl::Status status =
         CheckSize(static_cast<double>(cost.factor_entries), static_cast<double>(cost.bytes), guard);
     if (!status.ok()) return status;
     return std::make_unique<QrNewtonSolver>(problem, cones, executor);
