@@ -9,7 +9,9 @@ Balancing BalancingOf(const Attempt& attempt, const Problem& problem) {
 
 bool IsWorthTheLastDigits(const Attempt& attempt, const Problem& problem, const NewtonCost& cost) {
   const Eigen::Index size = problem.G.nonZeros() + problem.A.nonZeros() + problem.h.size();
-  if (size < 20000 && cost.factor_flops < 1e7) return true;
+  double flops = cost.factor_flops;
+  for (const double order : problem.dims.semidefinite) flops += 20 * order * order * order;
+  if (size < 20000 && flops < 1e7) return true;
   // What stops a large semidefinite program is the precision of doubles, whatever the method.
   return problem.dims.semidefinite.empty() && !attempt.reformulated &&
          attempt.linear_solver != LinearSolver::kDenseQr;

@@ -44,7 +44,7 @@ absl::Status InteriorPoint::UseSolver(LinearSolver kind,
   if (!solver.ok()) return solver.status();
   newton_.set_solver(*std::move(solver));
   qr_threshold_.reset();
-  if (kind != LinearSolver::kAutomatic) return absl::OkStatus();
+  if (kind != LinearSolver::kAutomatic || cost().keeps_squares) return absl::OkStatus();
   // A Schur complement only loses accuracy from here on; other matrices often recover.
   if (cones_.semidefinite() != nullptr && QrIsAffordable(problem_)) {
     qr_threshold_ = 3;

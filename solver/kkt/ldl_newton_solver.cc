@@ -76,7 +76,8 @@ NewtonCost LdlNewtonSolver::cost() const {
   return {.kind = matrix_.dense() ? LinearSolver::kDenseCholesky : LinearSolver::kSparseLdl,
           .factor_entries = matrix_.factor_entries(),
           .factor_flops = matrix_.factor_flops(),
-          .bytes = bytes};
+          .bytes = bytes,
+          .keeps_squares = squares_ && !squares_->empty()};
 }
 
 linalg::FactorReport LdlNewtonSolver::Factor(Regularization regularization) {

@@ -60,6 +60,8 @@ struct NewtonCost {
   double factor_flops = 0;
   // The peak, including what is not yet allocated.
   int64_t bytes = 0;
+  // Whether it keeps columns of rank one factored, which is more accurate than QR.
+  bool keeps_squares = false;
 };
 
 // A way to solve the Newton equations of one problem at the current scaling of its cones.

@@ -17,6 +17,8 @@ class SquareColumns {
   // Moves the entries of these columns out of rows, which holds rows of G.
   SquareColumns(SemidefiniteCone& cone, const std::vector<SchurBlock>& blocks, SparseMatrix& rows);
 
+  bool empty() const { return columns_.empty(); }
+
   // For each new scaling.
   void Rescale();
   // reduced += G'z, over these entries.
