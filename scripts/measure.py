@@ -110,7 +110,7 @@ def overhead(server: Server, seconds: float, name: str, *flags: str) -> bool:
 def throughput(server: Server, seconds: float) -> bool:
     variables = 500
     for _ in range(3):
-        trial = server.load(1, f"--generate=qp:{variables}", "--concurrency=1", "--threads=1")
+        trial = server.load(1, f"--generate=qp:{variables}")
         variables = round(variables * SOLVE_SECONDS / trial.report["solveSeconds"]["p50"])
     run = server.load(seconds, f"--generate=qp:{variables}", "--baseline=library")
     report = run.report

@@ -60,6 +60,8 @@ void Job::Start(Inbox::Request request, std::shared_ptr<Task> self) {
       request.refusal.ok() ? Guarded([&] { return Accept(request.message); }) : request.refusal;
   // Assignment would keep the lists' memory.
   v1::ResolveRequest().Swap(&request.message);
+  // The chunks of a large upload would otherwise stay resident throughout its solve.
+  if (work_->request) ReturnFreedMemory(problem_bytes_);
   queued_at_ = Clock::now();
   const absl::Status status = demand.ok()
                                   ? services_.scheduler.Submit(std::move(self), *std::move(demand),

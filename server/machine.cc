@@ -67,7 +67,7 @@ Machine InspectMachine(const path& root) {
 }
 
 void ReturnFreedMemory(int64_t bytes) {
-  constexpr int64_t kWorthReturning = int64_t{128} << 20;
+  constexpr int64_t kWorthReturning = int64_t{64} << 20;
   if (bytes >= kWorthReturning) malloc_trim(0);
 }
 

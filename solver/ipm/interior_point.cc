@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "solver/certificate.h"
 #include "solver/ipm/starting_point.h"
 #include "solver/kkt/scaled_newton_solver.h"
 
@@ -44,7 +45,7 @@ absl::Status InteriorPoint::UseSolver(LinearSolver kind,
   if (!solver.ok()) return solver.status();
   newton_.set_solver(*std::move(solver));
   qr_threshold_.reset();
-  if (kind != LinearSolver::kAutomatic || cost().keeps_squares) return absl::OkStatus();
+  if (kind != LinearSolver::kAutomatic) return absl::OkStatus();
   // A Schur complement only loses accuracy from here on; other matrices often recover.
   if (cones_.semidefinite() != nullptr && QrIsAffordable(problem_)) {
     qr_threshold_ = 3;
@@ -131,6 +132,9 @@ Ending InteriorPoint::Solve(Method method, const Point* guess, const ObjectiveMa
     if (const auto ending = termination_.Check(progress, point_))
       return termination_.Conclude(*ending);
     if (run_.OutOfIterations()) break;
+    // This close, factored squares are as accurate as QR, and far cheaper.
+    if (progress.optimum_error <= kReducedAccuracy && qr_threshold_ && cost().keeps_squares)
+      qr_threshold_.reset();
     step = Step(progress.budget);
   }
   const bool interrupted = run_.OutOfIterations() || run_.executor().ShouldStop();

@@ -60,7 +60,7 @@ struct NewtonCost {
   double factor_flops = 0;
   // The peak, including what is not yet allocated.
   int64_t bytes = 0;
-  // Whether it keeps columns of rank one factored, which is more accurate than QR.
+  // Whether it keeps columns of rank one factored; see SquareColumns.
   bool keeps_squares = false;
 };
 
