@@ -1,4 +1,4 @@
-#include "client/cancellation.h"
+#include "conewire/client/cancellation.h"
 
 #include <mutex>
 #include <unordered_set>

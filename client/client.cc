@@ -1,4 +1,4 @@
-#include "client/client.h"
+#include "conewire/client/client.h"
 
 #include <utility>
 

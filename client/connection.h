@@ -9,7 +9,7 @@
 #include <unordered_map>
 
 #include "absl/status/statusor.h"
-#include "client/client.h"
+#include "conewire/client/client.h"
 #include "grpcpp/client_context.h"
 #include "grpcpp/completion_queue.h"
 #include "grpcpp/generic/generic_stub.h"

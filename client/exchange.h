@@ -8,10 +8,10 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "client/cancellation.h"
-#include "client/client.h"
 #include "client/connection.h"
 #include "client/upload.h"
+#include "conewire/client/cancellation.h"
+#include "conewire/client/client.h"
 #include "grpcpp/alarm.h"
 
 namespace conewire {

@@ -1,7 +1,7 @@
 // The client's overloads for the solver's own types.
 #include <utility>
 
-#include "client/client.h"
+#include "conewire/client/client.h"
 #include "proto/convert.h"
 
 namespace conewire {

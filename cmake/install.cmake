@@ -29,8 +29,7 @@ conewire_install_library(client proto messages)
 
 install(FILES ${PROJECT_BINARY_DIR}/proto/conewire/v1/solver.pb.h
         DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/conewire/v1 COMPONENT development)
-configure_file(cmake/install_headers.cmake.in install_headers.cmake @ONLY)
-install(SCRIPT ${PROJECT_BINARY_DIR}/install_headers.cmake COMPONENT development)
+install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR} COMPONENT development)
 
 write_basic_package_version_file(conewire-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(FILES cmake/conewire-config.cmake ${PROJECT_BINARY_DIR}/conewire-config-version.cmake

@@ -1,6 +1,7 @@
 # The include root and warnings that all of the project's own code builds with.
 function(conewire_defaults target)
-  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>
+                             $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
   target_compile_options(${target} PRIVATE -Wall -Wextra -fno-semantic-interposition)
   # GCC 12 sees overlapping copies in `"text" + std::string` that are not there.
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)

@@ -3,12 +3,12 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "conewire/solver/observer.h"
+#include "conewire/solver/problem.h"
+#include "conewire/solver/resolver.h"
+#include "conewire/solver/result.h"
+#include "conewire/solver/settings.h"
 #include "conewire/v1/solver.pb.h"
-#include "solver/observer.h"
-#include "solver/problem.h"
-#include "solver/resolver.h"
-#include "solver/result.h"
-#include "solver/settings.h"
 
 // Conversions between messages and the solver's types.
 //

@@ -5,9 +5,9 @@
 #include <string_view>
 
 #include "absl/status/status.h"
+#include "conewire/solver/problem.h"
 #include "conewire/v1/solver.pb.h"
 #include "proto/convert.h"
-#include "solver/problem.h"
 
 namespace conewire {
 

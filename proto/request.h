@@ -6,11 +6,11 @@
 #include <optional>
 
 #include "absl/status/status.h"
+#include "conewire/solver/observer.h"
+#include "conewire/solver/problem.h"
+#include "conewire/solver/settings.h"
 #include "conewire/v1/solver.pb.h"
 #include "proto/convert.h"
-#include "solver/observer.h"
-#include "solver/problem.h"
-#include "solver/settings.h"
 
 namespace conewire {
 

@@ -14,6 +14,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / "build"
+INCLUDE_ROOTS = (ROOT, ROOT / "include", BUILD / "proto")
 # What every result depends on, besides the file, its headers and its flags.
 COMMON_INPUTS = (".clang-tidy", "scripts/lint-requirements.txt", "scripts/tidy.py")
 
@@ -21,7 +22,7 @@ COMMON_INPUTS = (".clang-tidy", "scripts/lint-requirements.txt", "scripts/tidy.p
 @functools.cache
 def direct_includes(file: Path) -> list[Path]:
     names = re.findall(r'^\s*#\s*include "(.+?)"', file.read_text(), re.MULTILINE)
-    candidates = (folder / name for name in names for folder in (ROOT, BUILD / "proto"))
+    candidates = (folder / name for name in names for folder in INCLUDE_ROOTS)
     return [path for path in candidates if path.is_file()]
 
 
@@ -49,17 +50,6 @@ def unity_files(known: Iterable[Path]) -> dict[Path, Path]:
     """For each source of a unity build, the generated file that includes it."""
     units = (file for file in known if file.parent.name == "Unity")
     return {source: unit for unit in units for source in direct_includes(unit)}
-
-
-def installed_layout() -> Path:
-    """A folder in which the headers have the paths that they are installed under."""
-    folder = BUILD / "as-installed"
-    (folder / "conewire").mkdir(parents=True, exist_ok=True)
-    for name in ("client", "solver"):
-        link = folder / "conewire" / name
-        if not link.is_symlink():
-            link.symlink_to(ROOT / name)
-    return folder
 
 
 def sources_for(files: list[Path], known: list[Path]) -> list[Path]:
@@ -107,7 +97,7 @@ def main() -> int:
     wanted = sources_for([file.resolve() for file in arguments.files], own_sources)
     sources = sorted({units.get(source, source) for source in wanted})
     # The fuzzers and the users of the installed headers are no part of this build.
-    default_flags = [*flags[units[ROOT / "proto/convert.cc"]], f"-I{installed_layout()}"]
+    default_flags = flags[units[ROOT / "proto/convert.cc"]]
 
     def check_source(source: Path) -> bool:
         return check(source, flags.get(source, default_flags), arguments.cache)

@@ -6,8 +6,8 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "solver/resolver.h"
-#include "solver/solve.h"
+#include "conewire/solver/resolver.h"
+#include "conewire/solver/solve.h"
 
 namespace conewire {
 

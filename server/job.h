@@ -6,13 +6,13 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
+#include "conewire/solver/observer.h"
 #include "server/inbox.h"
 #include "server/outbox.h"
 #include "server/recorder.h"
 #include "server/scheduler/scheduler.h"
 #include "server/scheduler/task.h"
 #include "server/services.h"
-#include "solver/observer.h"
 
 namespace conewire {
 

@@ -10,10 +10,10 @@
 #include <variant>
 
 #include "absl/status/statusor.h"
+#include "conewire/solver/observer.h"
 #include "conewire/v1/solver.pb.h"
 #include "proto/chunks.h"
 #include "server/scheduler/scheduler.h"
-#include "solver/observer.h"
 
 namespace conewire {
 

@@ -8,9 +8,9 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "conewire/solver/observer.h"
 #include "server/options.h"
 #include "server/services.h"
-#include "solver/observer.h"
 
 namespace conewire {
 

@@ -5,7 +5,7 @@
 
 #include "server/engine.h"
 #include "server/server.h"
-#include "solver/linalg/blas.h"
+#include "solver/linalg/runtime/blas.h"
 
 namespace conewire {
 namespace {

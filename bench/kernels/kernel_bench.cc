@@ -13,11 +13,11 @@
 #include <string>
 #include <vector>
 
-#include "solver/linalg/blas.h"
-#include "solver/linalg/dense.h"
-#include "solver/linalg/dense_ldl.h"
-#include "solver/linalg/sparse_ldl.h"
-#include "solver/linalg/symmetric_eigen.h"
+#include "solver/linalg/dense/dense.h"
+#include "solver/linalg/eigen/symmetric_eigen.h"
+#include "solver/linalg/ldl/dense_ldl.h"
+#include "solver/linalg/ldl/sparse_ldl.h"
+#include "solver/linalg/runtime/blas.h"
 #include "tests/solver/linalg/ldl_matrices.h"
 
 extern "C" {

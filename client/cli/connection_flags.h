@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/cli/flags.h"
-#include "client/client.h"
+#include "conewire/client/client.h"
 
 namespace conewire::cli {
 

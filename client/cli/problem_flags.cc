@@ -9,7 +9,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "client/cli/command.h"
-#include "solver/settings.h"
+#include "conewire/solver/settings.h"
 
 namespace conewire::cli {
 namespace {

@@ -6,8 +6,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "client/cli/summary.h"
+#include "conewire/solver/certificate.h"
 #include "proto/convert.h"
-#include "solver/certificate.h"
 
 namespace conewire::cli {
 namespace {

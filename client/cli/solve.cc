@@ -12,10 +12,10 @@
 #include "client/cli/problem_flags.h"
 #include "client/cli/report.h"
 #include "client/cli/summary.h"
-#include "client/client.h"
 #include "client/formats/file.h"
 #include "client/formats/json.h"
 #include "client/formats/solution.h"
+#include "conewire/client/client.h"
 #include "proto/convert.h"
 #include "server/server.h"
 

@@ -2,10 +2,10 @@
 #define CONEWIRE_CLIENT_LOAD_BASELINES_H_
 
 #include "absl/status/statusor.h"
-#include "client/client.h"
 #include "client/load/plan.h"
 #include "client/load/sample.h"
 #include "client/load/tally.h"
+#include "conewire/client/client.h"
 
 // What a server's speed is measured against, in the same run.
 namespace conewire::load {

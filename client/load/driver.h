@@ -1,10 +1,10 @@
 #ifndef CONEWIRE_CLIENT_LOAD_DRIVER_H_
 #define CONEWIRE_CLIENT_LOAD_DRIVER_H_
 
-#include "client/client.h"
 #include "client/load/plan.h"
 #include "client/load/sample.h"
 #include "client/load/tally.h"
+#include "conewire/client/client.h"
 
 namespace conewire::load {
 

@@ -4,10 +4,10 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "conewire/solver/certificate.h"
+#include "conewire/solver/solve.h"
 #include "proto/convert.h"
 #include "proto/request.h"
-#include "solver/certificate.h"
-#include "solver/solve.h"
 
 namespace conewire::load {
 namespace {

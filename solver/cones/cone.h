@@ -1,7 +1,7 @@
 #ifndef CONEWIRE_SOLVER_CONES_CONE_H_
 #define CONEWIRE_SOLVER_CONES_CONE_H_
 
-#include "solver/problem.h"
+#include "conewire/solver/problem.h"
 
 namespace conewire {
 

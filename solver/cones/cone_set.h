@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "solver/cones/cone.h"
-#include "solver/linalg/executor.h"
+#include "solver/linalg/runtime/executor.h"
 
 namespace conewire {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "solver/linalg/multiversion.h"
+#include "solver/linalg/simd/multiversion.h"
 
 namespace conewire {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "solver/linalg/matrix_view.h"
+#include "solver/linalg/dense/matrix_view.h"
 
 // Symmetric matrices as the rows of a semidefinite block hold them: the lower triangle by columns,
 // with off-diagonal entries multiplied by sqrt(2).

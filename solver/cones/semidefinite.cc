@@ -6,7 +6,7 @@
 #include <limits>
 
 #include "solver/cones/packed_matrix.h"
-#include "solver/linalg/dense.h"
+#include "solver/linalg/dense/dense.h"
 
 namespace conewire {
 namespace {

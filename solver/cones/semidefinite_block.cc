@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "solver/cones/packed_matrix.h"
-#include "solver/linalg/dense.h"
-#include "solver/linalg/vector_kernels.h"
+#include "solver/linalg/dense/dense.h"
+#include "solver/linalg/simd/vector_kernels.h"
 
 namespace conewire {
 

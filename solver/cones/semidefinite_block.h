@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "solver/cones/cone.h"
-#include "solver/linalg/executor.h"
-#include "solver/linalg/matrix_view.h"
-#include "solver/linalg/symmetric_eigen.h"
+#include "solver/linalg/dense/matrix_view.h"
+#include "solver/linalg/eigen/symmetric_eigen.h"
+#include "solver/linalg/runtime/executor.h"
 
 namespace conewire {
 

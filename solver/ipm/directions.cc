@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "solver/kkt/products.h"
+#include "solver/model/products.h"
 
 namespace conewire {
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <utility>
 
-#include "solver/certificate.h"
+#include "conewire/solver/certificate.h"
 #include "solver/ipm/starting_point.h"
 #include "solver/kkt/scaled_newton_solver.h"
 

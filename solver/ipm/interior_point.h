@@ -5,13 +5,13 @@
 #include <memory>
 
 #include "absl/status/status.h"
+#include "conewire/solver/custom_newton_solver.h"
 #include "solver/cones/cone_set.h"
-#include "solver/custom_newton_solver.h"
 #include "solver/ipm/progress.h"
 #include "solver/ipm/stepper.h"
 #include "solver/ipm/termination.h"
 #include "solver/kkt/choose_solver.h"
-#include "solver/run.h"
+#include "solver/run/run.h"
 
 namespace conewire {
 

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <limits>
 
-#include "solver/accuracy.h"
-#include "solver/kkt/products.h"
-#include "solver/linalg/multiversion.h"
+#include "solver/linalg/simd/multiversion.h"
+#include "solver/model/products.h"
+#include "solver/verify/accuracy.h"
 
 namespace conewire {
 namespace {

@@ -1,10 +1,10 @@
 #ifndef CONEWIRE_SOLVER_IPM_PROGRESS_H_
 #define CONEWIRE_SOLVER_IPM_PROGRESS_H_
 
+#include "conewire/solver/observer.h"
 #include "solver/kkt/newton_solver.h"
 #include "solver/kkt/newton_system.h"
-#include "solver/observer.h"
-#include "solver/presolve/equilibrate.h"
+#include "solver/transform/equilibrate.h"
 
 namespace conewire {
 

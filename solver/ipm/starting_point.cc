@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "solver/kkt/products.h"
+#include "solver/model/products.h"
 
 namespace conewire {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "solver/kkt/products.h"
+#include "solver/model/products.h"
 
 namespace conewire {
 namespace {

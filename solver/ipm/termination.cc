@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "solver/certificate.h"
+#include "conewire/solver/certificate.h"
 
 namespace conewire {
 

@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "solver/ipm/progress.h"
-#include "solver/standard_form.h"
+#include "solver/model/standard_form.h"
 
 namespace conewire {
 

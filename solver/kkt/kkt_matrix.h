@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
-#include "solver/linalg/dense_ldl.h"
-#include "solver/linalg/sparse_ldl.h"
+#include "solver/linalg/ldl/dense_ldl.h"
+#include "solver/linalg/ldl/sparse_ldl.h"
 
 namespace conewire {
 

@@ -1,6 +1,6 @@
 #include "solver/kkt/newton_solver.h"
 
-#include "solver/kkt/products.h"
+#include "solver/model/products.h"
 
 namespace conewire {
 

@@ -3,10 +3,10 @@
 
 #include <cstdint>
 
+#include "conewire/solver/problem.h"
+#include "conewire/solver/settings.h"
 #include "solver/cones/cone.h"
-#include "solver/linalg/pivoting.h"
-#include "solver/problem.h"
-#include "solver/settings.h"
+#include "solver/linalg/ldl/pivoting.h"
 
 namespace conewire {
 

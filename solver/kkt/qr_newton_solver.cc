@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "solver/linalg/symmetric_eigen.h"
+#include "solver/linalg/eigen/symmetric_eigen.h"
 
 namespace conewire {
 namespace {

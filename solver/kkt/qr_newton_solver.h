@@ -2,7 +2,7 @@
 #define CONEWIRE_SOLVER_KKT_QR_NEWTON_SOLVER_H_
 
 #include "solver/kkt/scaled_newton_solver.h"
-#include "solver/linalg/dense_qr.h"
+#include "solver/linalg/dense/dense_qr.h"
 
 namespace conewire {
 

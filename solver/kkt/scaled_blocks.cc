@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "solver/linalg/dense.h"
+#include "solver/linalg/dense/dense.h"
 
 namespace conewire {
 namespace {

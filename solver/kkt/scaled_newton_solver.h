@@ -1,8 +1,8 @@
 #ifndef CONEWIRE_SOLVER_KKT_SCALED_NEWTON_SOLVER_H_
 #define CONEWIRE_SOLVER_KKT_SCALED_NEWTON_SOLVER_H_
 
+#include "conewire/solver/custom_newton_solver.h"
 #include "solver/cones/cone_set.h"
-#include "solver/custom_newton_solver.h"
 #include "solver/kkt/newton_solver.h"
 
 namespace conewire {

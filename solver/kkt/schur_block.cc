@@ -6,9 +6,9 @@
 #include <numeric>
 
 #include "solver/cones/packed_matrix.h"
-#include "solver/linalg/dense.h"
-#include "solver/linalg/multiversion.h"
-#include "solver/linalg/vector_kernels.h"
+#include "solver/linalg/dense/dense.h"
+#include "solver/linalg/simd/multiversion.h"
+#include "solver/linalg/simd/vector_kernels.h"
 
 namespace conewire {
 namespace {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "solver/kkt/cone_blocks.h"
-#include "solver/linalg/executor.h"
-#include "solver/linalg/matrix_view.h"
+#include "solver/linalg/dense/matrix_view.h"
+#include "solver/linalg/runtime/executor.h"
 
 namespace conewire {
 

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "solver/cones/packed_matrix.h"
-#include "solver/linalg/vector_kernels.h"
+#include "solver/linalg/simd/vector_kernels.h"
 
 namespace conewire {
 

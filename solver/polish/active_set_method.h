@@ -3,9 +3,9 @@
 
 #include <optional>
 
+#include "conewire/solver/problem.h"
 #include "solver/polish/extended_point.h"
 #include "solver/polish/working_set_system.h"
-#include "solver/problem.h"
 
 namespace conewire {
 

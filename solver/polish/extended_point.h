@@ -3,10 +3,10 @@
 
 #include <vector>
 
+#include "conewire/solver/problem.h"
 #include "solver/polish/polish.h"
 #include "solver/polish/working_set_system.h"
-#include "solver/presolve/equilibrate.h"
-#include "solver/problem.h"
+#include "solver/transform/equilibrate.h"
 
 namespace conewire {
 

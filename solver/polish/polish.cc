@@ -6,7 +6,7 @@
 #include "solver/polish/extended_point.h"
 #include "solver/polish/sharpen.h"
 #include "solver/polish/working_set_system.h"
-#include "solver/presolve/equilibrate.h"
+#include "solver/transform/equilibrate.h"
 
 namespace conewire {
 namespace {

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
-#include "solver/linalg/executor.h"
-#include "solver/problem.h"
+#include "conewire/solver/problem.h"
+#include "solver/linalg/runtime/executor.h"
 
 namespace conewire {
 

@@ -1,9 +1,9 @@
 #ifndef CONEWIRE_SOLVER_POLISH_SHARPEN_H_
 #define CONEWIRE_SOLVER_POLISH_SHARPEN_H_
 
+#include "conewire/solver/problem.h"
 #include "solver/polish/extended_point.h"
 #include "solver/polish/working_set_system.h"
-#include "solver/problem.h"
 
 namespace conewire {
 

@@ -7,9 +7,9 @@
 #include <memory>
 #include <vector>
 
-#include "solver/linalg/executor.h"
-#include "solver/linalg/sparse_ldl.h"
-#include "solver/problem.h"
+#include "conewire/solver/problem.h"
+#include "solver/linalg/ldl/sparse_ldl.h"
+#include "solver/linalg/runtime/executor.h"
 
 namespace conewire {
 

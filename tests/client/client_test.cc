@@ -1,4 +1,4 @@
-#include "client/client.h"
+#include "conewire/client/client.h"
 
 #include <algorithm>
 #include <atomic>
@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "absl/time/clock.h"
-#include "solver/resolver.h"
+#include "conewire/solver/resolver.h"
 #include "tests/server/support/server_fixture.h"
 
 namespace conewire {

@@ -4,8 +4,8 @@ if(NOT CONEWIRE_FUZZERS)
 endif()
 
 # Validation alone: conewire_proto would have the whole solver built too.
-set(validation proto/convert.cc proto/matrix.cc proto/request.cc solver/problem.cc
-    solver/standard_form.cc solver/validate.cc)
+set(validation proto/convert.cc proto/matrix.cc proto/request.cc solver/model/problem.cc
+    solver/model/standard_form.cc solver/model/validate.cc)
 list(TRANSFORM validation PREPEND ${PROJECT_SOURCE_DIR}/)
 add_library(conewire_validation STATIC ${validation})
 conewire_defaults(conewire_validation)

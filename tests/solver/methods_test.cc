@@ -3,8 +3,8 @@
 
 #include <Eigen/LU>
 
+#include "conewire/solver/custom_newton_solver.h"
 #include "solver/cones/packed_matrix.h"
-#include "solver/custom_newton_solver.h"
 #include "tests/solver/problems.h"
 #include "tests/support/random.h"
 

@@ -6,8 +6,8 @@
 #include <initializer_list>
 #include <vector>
 
-#include "solver/observer.h"
-#include "solver/solve.h"
+#include "conewire/solver/observer.h"
+#include "conewire/solver/solve.h"
 #include "tests/support/planted.h"
 #include "tests/support/proof_error.h"
 

@@ -1,4 +1,4 @@
-#include "solver/resolver.h"
+#include "conewire/solver/resolver.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>

@@ -4,7 +4,7 @@
 
 #include <limits>
 
-#include "solver/certificate.h"
+#include "conewire/solver/certificate.h"
 #include "tests/solver/problems.h"
 
 namespace conewire::testing {

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "solver/problem.h"
+#include "conewire/solver/problem.h"
 #include "tests/support/random.h"
 
 namespace conewire::testing {

@@ -1,7 +1,7 @@
 #ifndef CONEWIRE_TESTS_SUPPORT_DISGUISES_H_
 #define CONEWIRE_TESTS_SUPPORT_DISGUISES_H_
 
-#include "solver/problem.h"
+#include "conewire/solver/problem.h"
 #include "tests/support/random.h"
 
 namespace conewire::testing {

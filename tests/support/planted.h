@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <string>
 
-#include "solver/problem.h"
-#include "solver/result.h"
+#include "conewire/solver/problem.h"
+#include "conewire/solver/result.h"
 
 namespace conewire::testing {
 

@@ -1,8 +1,8 @@
 #ifndef CONEWIRE_TESTS_SUPPORT_PROOF_ERROR_H_
 #define CONEWIRE_TESTS_SUPPORT_PROOF_ERROR_H_
 
-#include "solver/problem.h"
-#include "solver/result.h"
+#include "conewire/solver/problem.h"
+#include "conewire/solver/result.h"
 
 namespace conewire::testing {
 

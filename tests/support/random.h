@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <random>
 
-#include "solver/problem.h"
+#include "conewire/solver/problem.h"
 
 namespace conewire::testing {
 

@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "client/client.h"
+#include "conewire/client/client.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
 #include "server/server.h"

@@ -1,4 +1,4 @@
-#include "solver/linalg/dense.h"
+#include "solver/linalg/dense/dense.h"
 
 #include <gtest/gtest.h>
 
@@ -8,8 +8,8 @@
 #include <random>
 #include <vector>
 
-#include "solver/linalg/dense_qr.h"
-#include "solver/linalg/symmetric_eigen.h"
+#include "solver/linalg/dense/dense_qr.h"
+#include "solver/linalg/eigen/symmetric_eigen.h"
 #include "tests/solver/linalg/heap_meter.h"
 
 namespace conewire::linalg {

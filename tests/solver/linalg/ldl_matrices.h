@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "solver/linalg/sparse_ldl.h"
+#include "solver/linalg/ldl/sparse_ldl.h"
 
 // Generated quasi-definite matrices, and CHOLMOD as a reference, for the tests and the benchmarks.
 namespace conewire::linalg {

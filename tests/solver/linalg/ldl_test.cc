@@ -8,13 +8,13 @@
 #include <thread>
 #include <vector>
 
-#include "solver/linalg/dense_ldl.h"
-#include "solver/linalg/elimination_tree.h"
-#include "solver/linalg/leaves.h"
-#include "solver/linalg/nested_dissection.h"
-#include "solver/linalg/ordering.h"
-#include "solver/linalg/side_thread.h"
-#include "solver/linalg/sparse_ldl.h"
+#include "solver/linalg/ldl/dense_ldl.h"
+#include "solver/linalg/ldl/sparse_ldl.h"
+#include "solver/linalg/ordering/elimination_tree.h"
+#include "solver/linalg/ordering/leaves.h"
+#include "solver/linalg/ordering/nested_dissection.h"
+#include "solver/linalg/ordering/ordering.h"
+#include "solver/linalg/runtime/side_thread.h"
 #include "tests/solver/linalg/heap_meter.h"
 #include "tests/solver/linalg/ldl_matrices.h"
 

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <vector>
 
+#include "conewire/solver/solve.h"
 #include "solver/polish/working_set_system.h"
-#include "solver/solve.h"
 #include "tests/support/disguises.h"
 #include "tests/support/planted.h"
 #include "tests/support/proof_error.h"

@@ -1,4 +1,4 @@
-#include "solver/presolve/presolve.h"
+#include "solver/transform/presolve/presolve.h"
 
 #include <gtest/gtest.h>
 
@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "solver/solve.h"
+#include "conewire/solver/solve.h"
 #include "tests/support/planted.h"
 #include "tests/support/proof_error.h"
 

@@ -7,7 +7,7 @@
 #include <string>
 #include <tuple>
 
-#include "solver/solve.h"
+#include "conewire/solver/solve.h"
 #include "tests/support/disguises.h"
 #include "tests/support/planted.h"
 #include "tests/support/proof_error.h"

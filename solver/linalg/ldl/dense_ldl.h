@@ -1,0 +1,51 @@
+#ifndef CONEWIRE_SOLVER_LINALG_LDL_DENSE_LDL_H_
+#define CONEWIRE_SOLVER_LINALG_LDL_DENSE_LDL_H_
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "solver/linalg/dense/matrix_view.h"
+#include "solver/linalg/ldl/panel.h"
+#include "solver/linalg/ldl/panel_pipeline.h"
+#include "solver/linalg/ldl/pivoting.h"
+#include "solver/linalg/runtime/buffer.h"
+#include "solver/linalg/runtime/executor.h"
+
+namespace conewire::linalg {
+
+// L D L' of a dense quasi-definite matrix, in the order given and in place.
+class DenseLdl {
+ public:
+  // signs holds +1 or -1 for each column.
+  explicit DenseLdl(std::vector<int8_t> signs);
+
+  // The caller fills the lower triangle before each Factor. The upper one is scratch.
+  MatrixView matrix() { return SquareView(matrix_.data(), order_); }
+
+  FactorReport Factor(const PivotRule& rule, Executor& executor);
+
+  // Overwrites a right-hand side with the solution.
+  void Solve(double* x);
+  // The same for two, in one pass over the factor.
+  void SolvePair(double* first, double* second);
+
+ private:
+  void Spread();
+
+  std::vector<int8_t> signs_;
+  int order_;
+  // The factor's columns lie further apart than the matrix's, in the same memory.
+  int stride_;
+  Buffer<double> matrix_;
+  std::vector<int> labels_;
+  std::vector<Panel> panels_;
+  std::optional<PanelPipeline> pipeline_;
+  std::vector<PendingPivot> pivots_;
+  Buffer<double> interleaved_;
+  Buffer<double> work_;
+};
+
+}  // namespace conewire::linalg
+
+#endif  // CONEWIRE_SOLVER_LINALG_LDL_DENSE_LDL_H_

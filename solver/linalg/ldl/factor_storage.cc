@@ -1,0 +1,227 @@
+#include "solver/linalg/ldl/factor_storage.h"
+
+#include <algorithm>
+#include <numeric>
+#include <span>
+
+namespace conewire::linalg {
+namespace {
+
+constexpr int kRowsPerPoll = 1 << 14;
+
+// Cuts a supernode into panels of about equal width, and calls visit(offset, width, stride).
+template <typename Visit>
+void ForEachPanel(const Supernode& supernode, Visit visit) {
+  const int pieces = (supernode.width + kMaxPanelWidth - 1) / kMaxPanelWidth;
+  const int width = PadToLanes((supernode.width + pieces - 1) / pieces);
+  for (int offset = 0; offset < supernode.width; offset += width) {
+    const int stride = PanelStride(supernode.width - offset + supernode.below);
+    visit(offset, std::min(width, supernode.width - offset), stride);
+  }
+}
+
+int64_t PanelValues(int width, int stride) { return int64_t{width} * stride + kLanes; }
+
+int64_t FirstPanelOffset(int64_t scalar_entries, int scalar_columns) {
+  return (scalar_entries + scalar_columns + kLanes - 1) / kLanes * kLanes;
+}
+
+// Finds the pattern of L row by row. Row i has entries in the blocks on the paths up the tree from
+// its entries in the matrix. Each block's rows so arrive in order, and while row i is the last of
+// them, its place in any column is known without a search.
+class PatternBuilder {
+ public:
+  PatternBuilder(const Partition& partition, const FactorSizes& sizes, FactorStorage& storage)
+      : partition_(partition),
+        sizes_(sizes),
+        storage_(storage),
+        blocks_(std::ssize(partition.block_parents)),
+        columns_(std::ssize(partition.labels)),
+        target_cursors_(partition.scalar_columns),
+        reached_(std::ssize(partition.block_parents)) {}
+
+  bool Build(LowerPattern pattern, const Executor& executor) {
+    PlaceScalars();
+    PlaceSupernodes();
+    SortEntriesByRow(pattern);
+    for (int i = 0; i < pattern.size(); ++i) {
+      if (i % kRowsPerPoll == kRowsPerPoll - 1 && executor.ShouldStop()) return false;
+      AddRow(i, pattern);
+    }
+    Panel* panel = storage_.panels.data();
+    int block = partition_.scalar_columns;
+    for (const Supernode& supernode : partition_.supernodes) {
+      const int rows = blocks_[block++].size;
+      ForEachPanel(supernode, [&](int offset, int, int) { panel++->rows = rows - offset; });
+    }
+    return true;
+  }
+
+ private:
+  struct Block {
+    int64_t first_row;
+    int size;
+    int parent;
+    int last_row;
+  };
+  struct Column {
+    // Where the block's first row would be in values.
+    int64_t offset;
+    int block;
+  };
+  struct Entry {
+    int label;
+    int index;
+  };
+
+  // Columns are indexed by label, and rows and blocks by their order.
+  void PlaceScalars() {
+    int j = 0;
+    int64_t offset = 0;
+    int64_t targets = 0;
+    for (const auto [count, columns, chained] : partition_.runs) {
+      for (const int end = j + columns; j < end; ++j) {
+        blocks_[j] = {offset, 0, partition_.block_parents[j], -1};
+        columns_[partition_.labels[j]] = {offset, j};
+        target_cursors_[j] = storage_.targets.data() + targets;
+        offset += count;
+        targets += count * (count - 1) / 2;
+      }
+    }
+  }
+
+  void PlaceSupernodes() {
+    int block = partition_.scalar_columns;
+    int64_t first_row = sizes_.scalar_entries;
+    int64_t start = FirstPanelOffset(sizes_.scalar_entries, partition_.scalar_columns);
+    storage_.panels.reserve(sizes_.panels);
+    for (const Supernode& supernode : partition_.supernodes) {
+      blocks_[block] = {first_row, 0, partition_.block_parents[block], -1};
+      ForEachPanel(supernode, [&](int offset, int width, int stride) {
+        storage_.panels.push_back({.data = &storage_.values[start],
+                                   .labels = &storage_.rows[first_row + offset],
+                                   .width = width,
+                                   .stride = stride});
+        for (int j = 0; j < width; ++j) {
+          columns_[partition_.labels[supernode.first + offset + j]] = {
+              start + int64_t{j} * stride - offset, block};
+        }
+        start += PanelValues(width, stride);
+      });
+      first_row += supernode.width + supernode.below;
+      ++block;
+    }
+  }
+
+  void SortEntriesByRow(LowerPattern pattern) {
+    const int size = pattern.size();
+    const Buffer<int> places(size);
+    for (int k = 0; k < size; ++k) places[partition_.labels[k]] = k;
+    const auto for_each_entry = [&](auto visit) {
+      for (int j = 0; j < size; ++j) {
+        const int end = pattern.col_starts[j + 1];
+        const int place = places[j];
+        for (int p = pattern.col_starts[j] + 1; p < end; ++p) {
+          const int i = pattern.row_indices[p];
+          visit(std::max(places[i], place), Entry{places[i] < place ? i : j, p});
+        }
+      }
+    };
+    entry_starts_.resize(size + 2);
+    for_each_entry([&](int row, Entry) { ++entry_starts_[row + 2]; });
+    std::partial_sum(entry_starts_.begin(), entry_starts_.end(), entry_starts_.begin());
+    entries_ = Buffer<Entry>(entry_starts_.back());
+    for_each_entry([&](int row, Entry entry) { entries_[entry_starts_[row + 1]++] = entry; });
+  }
+
+  int64_t PlaceOfLastRow(int label) const {
+    return columns_[label].offset + blocks_[columns_[label].block].size - 1;
+  }
+
+  void AddRow(int i, LowerPattern pattern) {
+    const int label = partition_.labels[i];
+    const int scalars = partition_.scalar_columns;
+    Block& own = blocks_[columns_[label].block];
+    own.last_row = i;
+    if (i >= scalars) storage_.rows[own.first_row + own.size++] = label;
+    storage_.destinations[pattern.col_starts[label]] =
+        i < scalars ? sizes_.scalar_entries + i : PlaceOfLastRow(label);
+    int reached = 0;
+    for (int p = entry_starts_[i], end = entry_starts_[i + 1]; p < end; ++p) {
+      for (int b = columns_[entries_[p].label].block; blocks_[b].last_row != i;
+           b = blocks_[b].parent) {
+        Block& block = blocks_[b];
+        block.last_row = i;
+        storage_.rows[block.first_row + block.size++] = label;
+        reached_[reached] = b;
+        reached += static_cast<int>(b < scalars && block.size > 1);
+      }
+      storage_.destinations[entries_[p].index] = PlaceOfLastRow(entries_[p].label);
+    }
+    for (const int b : std::span(reached_.data(), reached)) {
+      for (const int earlier :
+           std::span(&storage_.rows[blocks_[b].first_row], blocks_[b].size - 1)) {
+        *target_cursors_[b]++ = static_cast<uint32_t>(PlaceOfLastRow(earlier));
+      }
+    }
+  }
+
+  const Partition& partition_;
+  const FactorSizes& sizes_;
+  FactorStorage& storage_;
+  Buffer<Block> blocks_;
+  Buffer<Column> columns_;
+  Buffer<uint32_t*> target_cursors_;
+  Buffer<int> reached_;
+  std::vector<int> entry_starts_;
+  Buffer<Entry> entries_;
+};
+
+}  // namespace
+
+FactorSizes::FactorSizes(const Partition& partition) {
+  for (const auto [count, columns, chained] : partition.runs) {
+    scalar_entries += int64_t{columns} * count;
+    scalar_targets += int64_t{columns} * (count * (count - 1) / 2);
+  }
+  values = FirstPanelOffset(scalar_entries, partition.scalar_columns);
+  rows = scalar_entries;
+  // The panels on the path from each supernode to its root.
+  std::vector<int> depths(partition.supernodes.size());
+  for (int s = static_cast<int>(depths.size()) - 1; s >= 0; --s) {
+    const Supernode& supernode = partition.supernodes[s];
+    const int parent = partition.block_parents[partition.scalar_columns + s];
+    const int above = parent < 0 ? 0 : depths[parent - partition.scalar_columns];
+    int pieces = 0;
+    ForEachPanel(supernode, [&](int, int width, int stride) {
+      values += PanelValues(width, stride);
+      panel_updates += pieces++ + std::min(above, supernode.below);
+      max_width = std::max(max_width, width);
+      max_rows = std::max(max_rows, stride);
+    });
+    depths[s] = above + pieces;
+    panels += pieces;
+    rows += supernode.width + supernode.below;
+  }
+}
+
+std::optional<FactorStorage> FactorStorage::Make(LowerPattern pattern, const Partition& partition,
+                                                 const FactorSizes& sizes,
+                                                 const Executor& executor) {
+  FactorStorage storage{.values = Buffer<double>(sizes.values),
+                        .rows = Buffer<int>(sizes.rows),
+                        .targets = Buffer<uint32_t>(sizes.scalar_targets),
+                        .destinations = Buffer<int64_t>(std::ssize(pattern.row_indices)),
+                        .panels = {}};
+  if (!PatternBuilder(partition, sizes, storage).Build(pattern, executor)) return std::nullopt;
+  return storage;
+}
+
+int64_t FactorStorage::Bytes(LowerPattern pattern, const FactorSizes& sizes) {
+  const int64_t entries = std::ssize(pattern.row_indices);
+  const int64_t builder = 8 * entries + int64_t{52} * pattern.size();
+  return 8 * sizes.values + 4 * (sizes.rows + sizes.scalar_targets) + 8 * entries +
+         sizes.panels * int64_t{sizeof(Panel)} + builder;
+}
+
+}  // namespace conewire::linalg

@@ -1,0 +1,52 @@
+#ifndef CONEWIRE_SOLVER_LINALG_LDL_FACTOR_STORAGE_H_
+#define CONEWIRE_SOLVER_LINALG_LDL_FACTOR_STORAGE_H_
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "solver/linalg/ldl/panel.h"
+#include "solver/linalg/ldl/partition.h"
+#include "solver/linalg/ldl/sparse_ldl.h"
+#include "solver/linalg/runtime/buffer.h"
+
+namespace conewire::linalg {
+
+// The lengths of FactorStorage's arrays, known before any is allocated.
+struct FactorSizes {
+  explicit FactorSizes(const Partition& partition);
+
+  int64_t scalar_entries = 0;
+  int64_t scalar_targets = 0;
+  int64_t values = 0;
+  int64_t rows = 0;
+  int panels = 0;
+  // Upper bounds.
+  int64_t panel_updates = 0;
+  int max_width = 0;
+  int max_rows = 0;
+};
+
+// The memory of L, with its pattern and the way into it from the matrix.
+struct FactorStorage {
+  // Nothing if the executor says stop.
+  static std::optional<FactorStorage> Make(LowerPattern pattern, const Partition& partition,
+                                           const FactorSizes& sizes, const Executor& executor);
+  // The peak, which is during Make.
+  static int64_t Bytes(LowerPattern pattern, const FactorSizes& sizes);
+
+  // The scalar columns' entries, then their pivots' inverses, then the panels.
+  Buffer<double> values;
+  // The labels of each block's rows, in the order of elimination.
+  Buffer<int> rows;
+  // As in ScalarColumns.
+  Buffer<uint32_t> targets;
+  // The place in values of each entry of the matrix. No two are the same.
+  Buffer<int64_t> destinations;
+  // The supernodes, with wide ones cut into several.
+  std::vector<Panel> panels;
+};
+
+}  // namespace conewire::linalg
+
+#endif  // CONEWIRE_SOLVER_LINALG_LDL_FACTOR_STORAGE_H_

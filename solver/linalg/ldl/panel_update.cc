@@ -1,0 +1,259 @@
+#include <algorithm>
+#include <array>
+
+#include "solver/linalg/ldl/panel.h"
+#include "solver/linalg/simd/lanes.h"
+#include "solver/linalg/simd/multiversion.h"
+
+namespace conewire::linalg {
+namespace {
+
+constexpr int kTileVectors = 3;
+constexpr int kTileRows = kTileVectors * kLanes;
+constexpr int kWideRows = 2 * kTileRows;
+// Rows are copied together first when they will be read this many times.
+constexpr int kMinColumnsToPack = 24;
+constexpr int kMinDepthToPack = 16;
+
+struct Update {
+  // The source's rows that take part.
+  const double* a;
+  ptrdiff_t stride;
+  int depth;
+  int rows;
+  // The first `columns` of those rows times D, kLanes at a time.
+  const double* b;
+  int columns;
+  const int* places;
+  Panel target;
+};
+
+// Some rows of an update.
+struct Strip {
+  const double* a;
+  ptrdiff_t stride;
+  const int* places;
+  int rows;
+};
+
+template <int kVectors, int kColumns>
+CONEWIRE_INLINE void Scatter(Tile<kVectors, kColumns>& tile, const Update& update,
+                             const Strip& strip, int j) {
+  std::array<double*, kColumns> columns;
+  for (int c = 0; c < kColumns; ++c) columns[c] = update.target.col(update.places[j + c]);
+#pragma GCC unroll 6
+  for (int v = 0; v < kVectors; ++v) {
+    const int* places = strip.places + ptrdiff_t{v} * kLanes;
+    const int rows = v + 1 < kVectors ? kLanes : strip.rows - v * kLanes;
+    if (rows == kLanes && places[kLanes - 1] - places[0] == kLanes - 1) {
+      const int place = places[0];
+#pragma GCC unroll 4
+      for (int c = 0; c < kColumns; ++c) {
+        Store(Load(columns[c] + place) - tile[c][v], columns[c] + place);
+      }
+      continue;
+    }
+    if (rows == kLanes) {
+      const std::array<ptrdiff_t, kLanes> at = {places[0], places[1], places[2], places[3]};
+#pragma GCC unroll 4
+      for (int c = 0; c < kColumns; ++c) {
+        double* column = columns[c];
+        const Lanes old = {column[at[0]], column[at[1]], column[at[2]], column[at[3]]};
+        const Lanes updated = old - tile[c][v];
+#pragma GCC unroll 4
+        for (int r = 0; r < kLanes; ++r) column[at[r]] = updated[r];
+      }
+      continue;
+    }
+#pragma GCC unroll 4
+    for (int r = 0; r < kLanes - 1; ++r) {
+      if (r >= rows) break;
+#pragma GCC unroll 4
+      for (int c = 0; c < kColumns; ++c) {
+        const Lanes product = tile[c][v];
+        columns[c][places[r]] -= product[r];
+      }
+    }
+  }
+}
+
+template <int kVectors, int kColumns>
+CONEWIRE_INLINE void SubtractTile(const Update& update, const Strip& strip, int j) {
+  auto tile = Product<kVectors, kColumns>(
+      strip.a, strip.stride, update.b + static_cast<ptrdiff_t>(j) * update.depth, update.depth);
+  Scatter<kVectors, kColumns>(tile, update, strip, j);
+}
+
+// Asks early for the target's entries under a tile, and for a share of the next strip.
+CONEWIRE_INLINE void Prefetch(const Update& update, int i, int rows, int j, int share) {
+  for (int c = 0; c < kLanes; ++c) {
+    const double* column = update.target.col(update.places[j + c]);
+    __builtin_prefetch(column + update.places[i]);
+    __builtin_prefetch(column + update.places[i + rows - 1]);
+  }
+  const int begin = j / kLanes * share;
+  const int end = std::min(begin + share, update.depth);
+  for (int k = begin; k < end; ++k) {
+    const double* next = update.a + k * update.stride + i + rows;
+    __builtin_prefetch(next + kLanes, 0, 2);
+    __builtin_prefetch(next + kTileRows - 1, 0, 2);
+  }
+}
+
+template <int kVectors>
+CONEWIRE_INLINE void PackRows(const Update& update, int i, double* packed) {
+  const double* rows = update.a + i;
+  for (int k = 0; k < update.depth; ++k, rows += update.stride) {
+#pragma GCC unroll 6
+    for (ptrdiff_t v = 0; v < kVectors; ++v, packed += kLanes)
+      Store(Load(rows + v * kLanes), packed);
+  }
+}
+
+CONEWIRE_INLINE bool IsLarge(const Update& update, int columns) {
+  return columns >= kMinColumnsToPack && update.depth >= kMinDepthToPack;
+}
+
+// Rows from i on, in the columns [j, end).
+template <int kVectors>
+CONEWIRE_INLINE void SubtractStrip(const Update& update, int i, int rows, int j, int end,
+                                   double* packed) {
+  Strip strip{update.a + i, update.stride, update.places + i, rows};
+  const bool large = IsLarge(update, end - j);
+  int share = 0;
+  if (large) {
+    PackRows<kVectors>(update, i, packed);
+    strip.a = packed;
+    strip.stride = ptrdiff_t{kVectors} * kLanes;
+    share = update.depth / (end / kLanes) + 1;
+  }
+  for (; j + kLanes <= end; j += kLanes) {
+    if (large) Prefetch(update, i, rows, j, share);
+    SubtractTile<kVectors, kLanes>(update, strip, j);
+  }
+  if (end - j == 3) SubtractTile<kVectors, 3>(update, strip, j);
+  if (end - j == 2) SubtractTile<kVectors, 2>(update, strip, j);
+  if (end - j == 1) SubtractTile<kVectors, 1>(update, strip, j);
+}
+
+// kWideRows packed rows times kLanes columns, in vectors of twice the usual length.
+CONEWIRE_MULTIVERSION
+void WideProduct(const double* a, const double* b, int depth, double* product) {
+  using Wide [[gnu::vector_size(2 * sizeof(Lanes))]] = double;
+  std::array<Wide, size_t{kTileVectors} * kLanes> sums;
+#pragma GCC unroll 12
+  for (Wide& sum : sums) sum = Wide{};
+  for (int k = 0; k < depth; ++k, a += kWideRows, b += kLanes) {
+#pragma GCC unroll 12
+    for (size_t t = 0; t < sums.size(); ++t) {
+      sums[t] += Load<Wide>(a + t % kTileVectors * 2 * kLanes) * b[t / kTileVectors];
+    }
+  }
+#pragma GCC unroll 12
+  for (size_t t = 0; t < sums.size(); ++t) Store(sums[t], product + t * 2 * kLanes);
+}
+
+// kWideRows rows from i on, in all columns.
+CONEWIRE_INLINE void SubtractWideStrip(const Update& update, int i, double* packed) {
+  constexpr int kVectors = kWideRows / kLanes;
+  PackRows<kVectors>(update, i, packed);
+  const Strip strip{packed, kWideRows, update.places + i, kWideRows};
+  const int share = update.depth / (update.columns / kLanes) + 1;
+  for (int j = 0; j < update.columns; j += kLanes) {
+    const int columns = std::min(kLanes, update.columns - j);
+    if (columns == kLanes) {
+      for (const int top : {i, i + kTileRows}) Prefetch(update, top, kTileRows, j, share);
+    }
+    std::array<double, size_t{kWideRows} * kLanes> product;
+    WideProduct(packed, update.b + static_cast<ptrdiff_t>(j) * update.depth, update.depth,
+                product.data());
+    for (int c = 0; c < columns; ++c) {
+      Tile<kVectors, 1> tile;
+#pragma GCC unroll 6
+      for (int v = 0; v < kVectors; ++v) tile[0][v] = Load(&product[c * kWideRows + v * kLanes]);
+      Scatter<kVectors, 1>(tile, update, strip, j + c);
+    }
+  }
+}
+
+bool HasWideVectors() {
+#ifdef __x86_64__
+  return __builtin_cpu_supports("avx512vl") != 0;
+#else
+  return false;
+#endif
+}
+
+// Packs the rows that are the target's columns, times D, and adds to their pivots' weights.
+CONEWIRE_INLINE void PackColumns(const Panel& source, int first, int count, PanelScratch& scratch) {
+  double* packed = scratch.packed_columns.data();
+  const ptrdiff_t stride = source.stride;
+  const int depth = source.width;
+  for (int j = 0; j < count; j += kLanes) {
+    const double* rows = source.data + first + j;
+    const double* pivot = source.data;
+    Lanes weight{};
+    for (int k = 0; k < depth; ++k, rows += stride, pivot += stride + 1, packed += kLanes) {
+      const Lanes scaled = Load(rows) * *pivot;
+      weight += Abs(scaled * Load(rows));
+      Store(scaled, packed);
+    }
+    for (int c = 0; c < std::min(kLanes, count - j); ++c) {
+      scratch.weights[scratch.places[j + c]] += weight[c];
+    }
+  }
+}
+
+}  // namespace
+
+PanelScratch::PanelScratch(int max_width, int max_rows)
+    : signs(max_width),
+      weights(max_width),
+      places(max_rows),
+      packed_columns(int64_t{PadToLanes(max_width)} * PadToLanes(max_width)),
+      packed_rows(int64_t{kWideRows} * max_width),
+      wide_vectors(HasWideVectors()) {}
+
+int64_t PanelScratch::Bytes(int max_width, int max_rows) {
+  return int64_t{8} * PadToLanes(max_width) * (PadToLanes(max_width) + kWideRows + 2) +
+         int64_t{4} * max_rows;
+}
+
+CONEWIRE_MULTIVERSION
+void UpdatePanel(const Panel& source, int first, int count, const Panel& target,
+                 PanelScratch& scratch) {
+  PackColumns(source, first, count, scratch);
+  const Update update{.a = source.data + first,
+                      .stride = source.stride,
+                      .depth = source.width,
+                      .rows = source.rows - first,
+                      .b = scratch.packed_columns.data(),
+                      .columns = count,
+                      .places = scratch.places.data(),
+                      .target = target};
+  double* packed = scratch.packed_rows.data();
+  const bool wide = scratch.wide_vectors && IsLarge(update, count);
+  for (int i = 0, end = 0; i < update.rows; i = end) {
+    const int left = update.rows - i;
+    if (wide && i >= count && left >= kWideRows) {
+      SubtractWideStrip(update, i, packed);
+      end = i + kWideRows;
+      continue;
+    }
+    // Four last vectors go two and two, since one alone has too few sums to hide their latency.
+    end = i + std::min(left, PadToLanes(left) == 4 * kLanes ? 2 * kLanes : kTileRows);
+    // Where the strip meets the diagonal, it loses a vector at the top for every kLanes columns.
+    for (int top = i, j = 0; top < end && j < count; j = top += kLanes) {
+      const int last = std::min(count, top + kLanes);
+      if (end - top > 2 * kLanes) {
+        SubtractStrip<3>(update, top, end - top, j, last, packed);
+      } else if (end - top > kLanes) {
+        SubtractStrip<2>(update, top, end - top, j, last, packed);
+      } else {
+        SubtractStrip<1>(update, top, end - top, j, last, packed);
+      }
+    }
+  }
+}
+
+}  // namespace conewire::linalg

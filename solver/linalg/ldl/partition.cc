@@ -1,0 +1,275 @@
+#include "solver/linalg/ldl/partition.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <span>
+
+#include "solver/linalg/ldl/panel.h"
+
+namespace conewire::linalg {
+namespace {
+
+// Scalar columns are rearranged within windows of this many, which keeps their data in the cache.
+constexpr int kWindow = 4096;
+// A shorter chain does not repay a run of its own.
+constexpr int kMinChain = 8;
+
+// Rough nanoseconds that a supernode costs in one factorization and four solves.
+double SupernodeTime(double width, double below) {
+  const double flops = width * (below * below + width * below + width * width / 3);
+  const double entries = width * (below + width / 2);
+  return 0.03 * flops + 2.5 * entries + 0.2 * below * below + 4 * below + 150;
+}
+
+// The width at which a bundle of siblings with this many rows costs least for each column.
+int BestBundleWidth(double below) {
+  const double best = std::sqrt(SupernodeTime(0, below) / (0.03 * below + 0.75));
+  return std::min(PadToLanes(static_cast<int>(best)), kMaxPanelWidth);
+}
+
+// Stably sorts items by small keys that are not negative.
+template <typename Key>
+void CountingSort(std::span<const int> items, int key_count, Key key, std::span<int> sorted) {
+  std::vector<int> starts(key_count + 1);
+  for (const int item : items) ++starts[key(item) + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  for (const int item : items) sorted[starts[key(item)]++] = item;
+}
+
+// Sorts each window by height in the tree, then by length. Neighbors then seldom wait for each
+// other's results, and loops over their entries have the same length for long runs.
+void ArrangeScalars(std::span<const TreeColumn> columns, std::span<int> scalars) {
+  std::vector<int> heights(columns.size());
+  std::vector<int> by_count(std::min<size_t>(kWindow, scalars.size()));
+  while (!scalars.empty()) {
+    const std::span<int> window = scalars.first(std::min<size_t>(kWindow, scalars.size()));
+    int tallest = 0;
+    for (const int j : window) heights[j] = 0;
+    for (const int j : window) {
+      tallest = std::max(tallest, heights[j]);
+      const int parent = columns[j].parent;
+      if (parent >= 0) {
+        heights[parent] = std::max(heights[parent], heights[j] + 1);
+      }
+    }
+    CountingSort(window, kMaxScalarCount + 1, [&](int j) { return columns[j].count; }, by_count);
+    CountingSort(
+        std::span(by_count).first(window.size()), tallest + 1, [&](int j) { return heights[j]; },
+        window);
+    scalars = scalars.subspan(window.size());
+  }
+}
+
+std::vector<ScalarRun> SplitOffChains(std::span<const ScalarRun> runs,
+                                      std::span<const int> parents) {
+  std::vector<ScalarRun> split;
+  split.reserve(runs.size());
+  int rest = 0;
+  for (const ScalarRun& run : runs) {
+    const int end = rest + run.columns;
+    for (int first = rest, k = rest; k < end && run.count <= kMaxChainedCount; ++k) {
+      if (k + 1 < end && parents[k] == k + 1) continue;
+      if (k + 1 - first >= kMinChain) {
+        if (rest < first) split.push_back({run.count, first - rest});
+        split.push_back({run.count, k + 1 - first, true});
+        rest = k + 1;
+      }
+      first = k + 1;
+    }
+    if (rest < end) split.push_back({run.count, end - rest});
+    rest = end;
+  }
+  return split;
+}
+
+// Groups the columns that are not scalar into supernodes. A group is named by its last column.
+class Amalgamation {
+ public:
+  // The columns form a tree of their own. is_twin marks those with the rows of the one before.
+  Amalgamation(std::span<const TreeColumn> columns, const std::vector<bool>& is_twin)
+      : columns_(columns), groups_(columns.size()) {
+    for (int j = 0; j < size(); ++j) groups_[j] = {.owner = j, .below = columns[j].count};
+    MergeWithoutFill(is_twin);
+    BundleSiblings();
+    MergeIntoParents();
+  }
+
+  // Appends the supernodes to a partition, and returns the block of each column.
+  std::vector<int> AppendTo(Partition& partition);
+
+ private:
+  struct Group {
+    int owner = 0;
+    int width = 1;
+    int below = 0;
+  };
+
+  int size() const { return static_cast<int>(columns_.size()); }
+  bool IsGroup(int j) const { return groups_[j].owner == j; }
+  double Time(int j) const { return SupernodeTime(groups_[j].width, groups_[j].below); }
+
+  int GroupOf(int j) {
+    while (!IsGroup(j)) j = groups_[j].owner = groups_[groups_[j].owner].owner;
+    return j;
+  }
+
+  void Merge(int j, int into) {
+    groups_[j].owner = into;
+    groups_[into].width += groups_[j].width;
+  }
+
+  void MergeWithoutFill(const std::vector<bool>& is_twin);
+  void BundleSiblings();
+  void Bundle(std::span<const int> siblings, int below);
+  void MergeIntoParents();
+
+  std::span<const TreeColumn> columns_;
+  std::vector<Group> groups_;
+};
+
+void Amalgamation::MergeWithoutFill(const std::vector<bool>& is_twin) {
+  for (int j = 0; j < size(); ++j) {
+    const int parent = columns_[j].parent;
+    if (j + 1 < size() && is_twin[j + 1]) {
+      if (groups_[j].width < BestBundleWidth(groups_[j].below)) Merge(j, j + 1);
+    } else if (parent >= 0 && groups_[parent].width == 1 &&
+               columns_[parent].count + 1 == columns_[j].count) {
+      Merge(j, parent);
+    }
+  }
+}
+
+// Siblings have their rows among those of their parent. Narrow ones that have most of these rows
+// are stored side by side, so that they update their ancestors in one matrix product.
+void Amalgamation::BundleSiblings() {
+  std::vector<int> candidates;
+  for (int j = 0; j < size(); ++j) {
+    if (!IsGroup(j) || columns_[j].parent < 0) continue;
+    const int below = columns_[columns_[j].parent].count + 1;
+    const int best = BestBundleWidth(below);
+    if (2 * groups_[j].width <= best &&
+        Time(j) * best > SupernodeTime(best, below) * groups_[j].width) {
+      candidates.push_back(j);
+    }
+  }
+  std::vector<int> sorted(candidates.size());
+  CountingSort(candidates, size(), [this](int j) { return columns_[j].parent; }, sorted);
+  for (size_t begin = 0, end = 0; begin < sorted.size(); begin = end) {
+    const int parent = columns_[sorted[begin]].parent;
+    const int below = columns_[parent].count + 1;
+    for (int room = BestBundleWidth(below); end < sorted.size(); ++end) {
+      room -= groups_[sorted[end]].width;
+      if (room < 0 || columns_[sorted[end]].parent != parent) break;
+    }
+    Bundle(std::span(sorted).subspan(begin, end - begin), below);
+  }
+}
+
+void Amalgamation::Bundle(std::span<const int> siblings, int below) {
+  int width = 0;
+  double time = 0;
+  for (const int j : siblings) {
+    width += groups_[j].width;
+    time += Time(j);
+  }
+  if (SupernodeTime(width, below) >= time) return;
+  for (const int j : siblings.first(siblings.size() - 1)) Merge(j, siblings.back());
+  groups_[siblings.back()].below = below;
+}
+
+void Amalgamation::MergeIntoParents() {
+  for (int j = 0; j < size(); ++j) {
+    if (!IsGroup(j) || columns_[j].parent < 0) continue;
+    const int parent = GroupOf(columns_[j].parent);
+    const double merged =
+        SupernodeTime(groups_[j].width + groups_[parent].width, groups_[parent].below);
+    if (merged < Time(j) + Time(parent)) Merge(j, parent);
+  }
+}
+
+std::vector<int> Amalgamation::AppendTo(Partition& partition) {
+  std::vector<int> subtree_sizes(size());
+  int count = 0;
+  for (int j = 0; j < size(); ++j) {
+    if (!IsGroup(j)) continue;
+    ++count;
+    ++subtree_sizes[j];
+    if (columns_[j].parent >= 0) subtree_sizes[GroupOf(columns_[j].parent)] += subtree_sizes[j];
+  }
+  // Each subtree takes the end of what is left of its parent's range.
+  const int scalars = partition.scalar_columns;
+  std::vector<int> blocks(size());
+  std::vector<int> free_ends(size());
+  int free_end = scalars + count;
+  partition.supernodes.resize(count);
+  partition.block_parents.resize(scalars + count);
+  for (int j = size() - 1; j >= 0; --j) {
+    if (!IsGroup(j)) {
+      blocks[j] = blocks[groups_[j].owner];
+      continue;
+    }
+    const int parent = columns_[j].parent;
+    int& end = parent < 0 ? free_end : free_ends[GroupOf(parent)];
+    blocks[j] = free_ends[j] = end - 1;
+    end -= subtree_sizes[j];
+    partition.block_parents[blocks[j]] = parent < 0 ? -1 : blocks[parent];
+    partition.supernodes[blocks[j] - scalars] = {0, groups_[j].width, groups_[j].below};
+  }
+  int first = scalars;
+  for (Supernode& supernode : partition.supernodes) supernode.first = first += supernode.width;
+  for (int j = size() - 1; j >= 0; --j) {
+    partition.labels[--partition.supernodes[blocks[j] - scalars].first] = columns_[j].label;
+  }
+  return blocks;
+}
+
+}  // namespace
+
+Partition PartitionColumns(const Ordering& ordering, int max_scalar_count) {
+  const std::vector<TreeColumn>& columns = ordering.columns;
+  const int size = static_cast<int>(columns.size());
+  // First each column's place among those for supernodes, and later its block.
+  constexpr int kScalar = -1;
+  std::vector<int> places(size, kScalar);
+  std::vector<int> scalars;
+  scalars.reserve(size);
+  std::vector<TreeColumn> others;
+  for (int j = 0; j < size; ++j) {
+    if (places[j] == kScalar && columns[j].count <= max_scalar_count) {
+      scalars.push_back(j);
+      continue;
+    }
+    places[j] = static_cast<int>(others.size());
+    others.push_back(columns[j]);
+    if (columns[j].parent >= 0) places[columns[j].parent] = 0;
+  }
+  for (TreeColumn& column : others) {
+    if (column.parent >= 0) column.parent = places[column.parent];
+  }
+  std::vector<bool> is_twin(others.size());
+  for (const int j : ordering.twins) {
+    if (places[j] != kScalar) is_twin[places[j]] = true;
+  }
+
+  Partition partition;
+  partition.labels.resize(size);
+  partition.scalar_columns = static_cast<int>(scalars.size());
+  const std::vector<int> blocks = Amalgamation(others, is_twin).AppendTo(partition);
+  for (int& place : places) {
+    if (place != kScalar) place = blocks[place];
+  }
+  ArrangeScalars(columns, scalars);
+  for (int k = 0; k < partition.scalar_columns; ++k) places[scalars[k]] = k;
+  for (int k = 0; k < partition.scalar_columns; ++k) {
+    const auto [label, parent, count] = columns[scalars[k]];
+    partition.labels[k] = label;
+    partition.block_parents[k] = parent < 0 ? -1 : places[parent];
+    if (k == 0 || partition.runs.back().count != count) partition.runs.push_back({.count = count});
+    ++partition.runs.back().columns;
+  }
+  partition.runs = SplitOffChains(partition.runs, partition.block_parents);
+  return partition;
+}
+
+}  // namespace conewire::linalg

@@ -1,0 +1,53 @@
+#ifndef CONEWIRE_SOLVER_LINALG_LDL_SPARSE_LDL_H_
+#define CONEWIRE_SOLVER_LINALG_LDL_SPARSE_LDL_H_
+
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "solver/linalg/ldl/pivoting.h"
+#include "solver/linalg/runtime/executor.h"
+
+namespace conewire::linalg {
+
+// The lower triangle of a symmetric matrix by columns. Each column starts with its diagonal entry;
+// the other rows follow in any order, without repeats.
+struct LowerPattern {
+  std::span<const int> col_starts;
+  std::span<const int> row_indices;
+
+  int size() const { return static_cast<int>(col_starts.size()) - 1; }
+};
+
+struct LdlOptions {
+  // How often the matrix will be factored, which decides what a better ordering is worth.
+  int expected_factorizations = 20;
+};
+
+// L D L' of a sparse quasi-definite matrix whose pivot signs are known in advance.
+class SparseLdl {
+ public:
+  // Orders and counts, but allocates nothing of the factor's size. signs holds +1 or -1 for each
+  // column. The pattern must outlive the object. Returns null if the executor says stop.
+  static std::unique_ptr<SparseLdl> Analyze(LowerPattern pattern, std::span<const int8_t> signs,
+                                            const LdlOptions& options, Executor& executor);
+  virtual ~SparseLdl() = default;
+
+  virtual int64_t factor_entries() const = 0;
+  virtual double factor_flops() const = 0;
+  // The peak that Factor and Solve will take.
+  virtual int64_t bytes() const = 0;
+
+  // values is parallel to the pattern's row_indices. Only the first call allocates.
+  virtual FactorReport Factor(std::span<const double> values, const PivotRule& rule,
+                              Executor& executor) = 0;
+
+  // Overwrites a right-hand side with the solution.
+  virtual void Solve(double* x) = 0;
+  // The same for two, in one pass over the factor.
+  virtual void SolvePair(double* first, double* second) = 0;
+};
+
+}  // namespace conewire::linalg
+
+#endif  // CONEWIRE_SOLVER_LINALG_LDL_SPARSE_LDL_H_

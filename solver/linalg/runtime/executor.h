@@ -1,0 +1,44 @@
+#ifndef CONEWIRE_SOLVER_LINALG_RUNTIME_EXECUTOR_H_
+#define CONEWIRE_SOLVER_LINALG_RUNTIME_EXECUTOR_H_
+
+#include <functional>
+#include <memory>
+
+#include "absl/functional/function_ref.h"
+
+namespace conewire::linalg {
+
+// The threads that one computation may use, and its signal to give up. With one thread it costs
+// nothing to make and runs everything in the caller.
+class Executor {
+ public:
+  // should_stop is polled from any thread, and stays true once it is.
+  explicit Executor(int max_threads = 1, std::function<bool()> should_stop = nullptr);
+  ~Executor();
+
+  int max_threads() const { return max_threads_; }
+  int threads() const { return threads_; }
+  // Clamped to [1, max_threads]. Not while tasks run.
+  void SetThreads(int threads);
+
+  bool ShouldStop() const { return should_stop_ && should_stop_(); }
+
+  // Runs body(task, slot) for each task in [0, count), handing tasks out in order. No two running
+  // tasks share a slot, which is below max_threads and so can index scratch space.
+  void ParallelFor(int count, absl::FunctionRef<void(int task, int slot)> body);
+
+  // An executor of one thread that never stops, for use inside a task. It may be shared.
+  static Executor& Serial();
+
+ private:
+  struct Arena;
+
+  int max_threads_;
+  int threads_;
+  std::function<bool()> should_stop_;
+  std::unique_ptr<Arena> arena_;
+};
+
+}  // namespace conewire::linalg
+
+#endif  // CONEWIRE_SOLVER_LINALG_RUNTIME_EXECUTOR_H_

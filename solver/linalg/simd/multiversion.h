@@ -1,0 +1,14 @@
+#ifndef CONEWIRE_SOLVER_LINALG_SIMD_MULTIVERSION_H_
+#define CONEWIRE_SOLVER_LINALG_SIMD_MULTIVERSION_H_
+
+// Compiles a function for AVX-512, AVX2 and plain x86-64; the loader picks the best that runs.
+// Sanitizers are not yet set up when it picks, and other targets have one instruction set.
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__) && \
+    !defined(__SANITIZE_ADDRESS__)
+#define CONEWIRE_MULTIVERSION \
+  __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#else
+#define CONEWIRE_MULTIVERSION
+#endif
+
+#endif  // CONEWIRE_SOLVER_LINALG_SIMD_MULTIVERSION_H_

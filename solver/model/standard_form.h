@@ -1,0 +1,30 @@
+#ifndef CONEWIRE_SOLVER_MODEL_STANDARD_FORM_H_
+#define CONEWIRE_SOLVER_MODEL_STANDARD_FORM_H_
+
+#include <optional>
+
+#include "conewire/solver/problem.h"
+
+namespace conewire {
+
+// Inside the solver every Problem is in standard form: it minimizes, P is n by n and holds its
+// lower triangle alone, G and A have n columns, and all three are compressed with sorted indices.
+// Explicit zeros may remain.
+//
+// Returns the standard form of a valid problem, or nothing if it already is in that form.
+std::optional<Problem> ToStandardForm(const Problem& problem);
+
+// Where a square matrix has nonzeros off its diagonal. A diagonal one counts as lower.
+enum class Triangles { kLower, kUpper, kBoth };
+Triangles FilledTriangles(const SparseMatrix& matrix);
+
+// The lower triangle of a P that is absent, one triangle or symmetric.
+SparseMatrix LowerTriangle(const SparseMatrix& P, Eigen::Index variables);
+
+// What a point is offered as. A certificate of infeasibility fills all four vectors too, with
+// zeros in the two that it does not use.
+enum class Claim { kOptimal, kPrimalInfeasible, kDualInfeasible };
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_SOLVER_MODEL_STANDARD_FORM_H_

@@ -1,0 +1,89 @@
+#ifndef CONEWIRE_SOLVER_RUN_RUN_H_
+#define CONEWIRE_SOLVER_RUN_RUN_H_
+
+#include <algorithm>
+#include <cstdint>
+
+#include "conewire/solver/observer.h"
+#include "conewire/solver/settings.h"
+#include "solver/linalg/runtime/executor.h"
+#include "solver/run/phase_clock.h"
+
+namespace conewire {
+
+// What all parts of a solve share: its settings, observer, clock, threads and iteration count.
+class Run {
+ public:
+  explicit Run(const Settings& settings)
+      : settings_(settings),
+        executor_(std::min(settings.threads, kMostThreads),
+                  [this] { return Cancelled() || OutOfTime(); }),
+        untimed_executor_(executor_.max_threads(), [this] { return Cancelled(); }) {}
+  Run(const Run&) = delete;
+  Run& operator=(const Run&) = delete;
+
+  // Starts the clock and the count anew.
+  void Begin(Observer* observer) {
+    observer_ = observer != nullptr ? observer : &nobody_;
+    clock_ = PhaseClock();
+    logged_ = 0;
+    planned_ = false;
+    ShareThreads();
+  }
+
+  const Settings& settings() const { return settings_; }
+  PhaseClock& clock() { return clock_; }
+  // Stops when the solve is cancelled or out of time.
+  linalg::Executor& executor() { return executor_; }
+  // Stops only when it is cancelled: for checking the point that a time limit returns.
+  linalg::Executor& untimed_executor() { return untimed_executor_; }
+
+  bool Cancelled() const { return observer_->Cancelled(); }
+  bool OutOfTime() const { return clock_.Elapsed() >= settings_.time_limit_seconds; }
+  bool OutOfIterations() const { return iterations() >= settings_.max_iterations; }
+  // A restart counts as one, since it takes a factorization.
+  int iterations() const { return std::max(0, logged_ - 1); }
+
+  // What the solve needs besides its factorizations.
+  void set_base_bytes(int64_t bytes) { base_bytes_ = bytes; }
+  absl::Status Reserve(int64_t factor_bytes) {
+    return observer_->ReserveMemory(base_bytes_ + factor_bytes);
+  }
+
+  // Only the first plan is told.
+  void Announce(const Plan& plan) {
+    if (!planned_) observer_->OnPlan(plan);
+    planned_ = true;
+  }
+
+  void Log(Iteration iteration) {
+    iteration.number = logged_++;
+    iteration.elapsed_seconds = clock_.Elapsed();
+    observer_->OnIteration(iteration);
+    ShareThreads();
+  }
+
+ private:
+  // Each thread has scratch space of its own.
+  static constexpr int kMostThreads = 256;
+
+  void ShareThreads() {
+    if (executor_.max_threads() == 1) return;
+    executor_.SetThreads(observer_->AvailableThreads());
+    untimed_executor_.SetThreads(executor_.threads());
+  }
+
+  Settings settings_;
+  Observer nobody_;
+  Observer* observer_ = &nobody_;
+  PhaseClock clock_;
+  linalg::Executor executor_;
+  linalg::Executor untimed_executor_;
+  int64_t base_bytes_ = 0;
+  int logged_ = 0;
+  bool planned_ = false;
+};
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_SOLVER_RUN_RUN_H_

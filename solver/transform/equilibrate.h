@@ -1,0 +1,51 @@
+#ifndef CONEWIRE_SOLVER_TRANSFORM_EQUILIBRATE_H_
+#define CONEWIRE_SOLVER_TRANSFORM_EQUILIBRATE_H_
+
+#include "conewire/solver/problem.h"
+
+namespace conewire {
+
+// What one unit of the scaled problem's quantities is in the source's.
+struct Units {
+  // Of the residuals of the dual equations, of Ax = b and of Gx + s = h.
+  Vector x;
+  Vector y;
+  Vector z;
+  // Their products with the units of x, y and z are all this.
+  double objective = 1;
+};
+
+enum class Balancing {
+  kNone,
+  // Ruiz's method, which overlooks entries that are tiny because they do not matter.
+  kMaxNorm,
+  // Geometric means first, which undo badly chosen units whatever their size.
+  kGeometric,
+};
+
+// A copy of a problem with its rows, columns, right-hand side and cost scaled to about 1. The rows
+// of one cone share a factor, unless they are nonnegative.
+class Equilibration {
+ public:
+  Equilibration(const Problem& source, Balancing balancing);
+
+  const Problem& problem() const { return scaled_; }
+  const Units& units() const { return units_; }
+
+  // Whether a problem has the source's cones and patterns.
+  bool Fits(const Problem& other) const;
+  // Takes the values of a problem that fits, with the same factors. True if a matrix changed.
+  bool Reload(const Problem& other);
+
+  void Apply(Point& point) const;
+  // Also divides by tau.
+  Point Undo(const Point& point, double tau) const;
+
+ private:
+  Problem scaled_;
+  Units units_;
+};
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_SOLVER_TRANSFORM_EQUILIBRATE_H_

@@ -1,0 +1,34 @@
+#include "solver/transform/formulation.h"
+
+#include <utility>
+
+#include "solver/transform/dualize.h"
+
+namespace conewire {
+
+Formulation::Formulation(const Problem& source, const Options& options, linalg::Executor& executor)
+    : last_(&source) {
+  if (options.reduce) reductions_ = Presolve(source, executor);
+  if (reductions_) last_ = &reductions_->problem();
+  dualized_ = Append(Dualize(*last_, options.dualize));
+  if (options.split_blocks) Append(SplitSemidefiniteBlocks(*last_));
+}
+
+bool Formulation::Append(std::unique_ptr<TwoWayTransformation> step) {
+  if (!step) return false;
+  last_ = &step->problem();
+  steps_.push_back(std::move(step));
+  return true;
+}
+
+Claim Formulation::Undo(Claim claim, Point& point) const {
+  for (auto step = steps_.rbegin(); step != steps_.rend(); ++step)
+    claim = (*step)->Undo(claim, point);
+  return reductions_ ? reductions_->Undo(claim, point) : claim;
+}
+
+void Formulation::Apply(Point& point) const {
+  for (const auto& step : steps_) step->Apply(point);
+}
+
+}  // namespace conewire
