@@ -8,6 +8,35 @@ function(conewire_defaults target)
   set_target_properties(${target} PROPERTIES COMPILE_WARNING_AS_ERROR ${CONEWIRE_WERROR})
 endfunction()
 
+# conewire_folder(LIBRARY [USES FOLDER...])
+#
+# Makes the current folder a target, whose objects are compiled with LIBRARY's settings and become
+# part of it. Its files may include those of the folders that it USES, and of those that they use;
+# scripts/layers.py reads these calls and refuses any other include.
+function(conewire_folder library)
+  file(GLOB sources CONFIGURE_DEPENDS *.cc)
+  cmake_path(RELATIVE_PATH CMAKE_CURRENT_SOURCE_DIR BASE_DIRECTORY ${PROJECT_SOURCE_DIR}
+             OUTPUT_VARIABLE folder)
+  string(REPLACE "/" "." target ${folder})
+  if(NOT sources)
+    add_library(${target} INTERFACE)
+    return()
+  endif()
+  add_library(${target} OBJECT ${sources})
+  foreach(setting COMPILE_DEFINITIONS COMPILE_OPTIONS INCLUDE_DIRECTORIES)
+    set_target_properties(${target} PROPERTIES ${setting} $<TARGET_PROPERTY:${library},${setting}>)
+  endforeach()
+  foreach(setting COMPILE_WARNING_AS_ERROR UNITY_BUILD UNITY_BUILD_BATCH_SIZE)
+    get_property(value TARGET ${library} PROPERTY ${setting})
+    set_property(TARGET ${target} PROPERTY ${setting} ${value})
+  endforeach()
+  # Linking, and not copying, keeps the dependencies' headers system headers.
+  get_property(dependencies TARGET ${library} PROPERTY LINK_LIBRARIES)
+  list(FILTER dependencies EXCLUDE REGEX "^::@")
+  target_link_libraries(${target} PRIVATE ${dependencies})
+  target_sources(${library} PRIVATE $<TARGET_OBJECTS:${target}>)
+endfunction()
+
 # A GoogleTest program made of every .cc file in the current folder. The code under test is
 # optimized in its own library; the tests are not, because they would take twice as long to build.
 function(conewire_test name)
@@ -31,8 +60,9 @@ function(conewire_add_subdirectories)
   endforeach()
 endfunction()
 
-# Compiles a target as one translation unit, since each of its sources would spend most of its time
-# on the same gRPC and protobuf headers. Names local to a file must then be unique in the target.
+# Compiles each folder of a target as one unit, since each of its sources would spend most of its time
+# on the same Eigen, gRPC and protobuf headers. Names local to a file must then be unique in its
+# folder.
 function(conewire_unity target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 endfunction()

@@ -15,9 +15,10 @@ target_link_libraries(conewire_messages PUBLIC protobuf::libprotobuf)
 add_library(conewire_stubs STATIC ${generated}.grpc.pb.cc)
 target_link_libraries(conewire_stubs PUBLIC conewire_messages gRPC::grpc++)
 
-add_library(conewire_proto STATIC chunks.cc convert.cc credential_file.cc matrix.cc request.cc)
+add_library(conewire_proto STATIC)
 conewire_defaults(conewire_proto)
 conewire_unity(conewire_proto)
 target_link_libraries(conewire_proto
   PUBLIC conewire_messages conewire_solver
   PRIVATE absl::span absl::str_format)
+conewire_folder(conewire_proto USES include/conewire/solver proto/conewire/v1)

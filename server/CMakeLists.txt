@@ -3,16 +3,7 @@ find_package(OpenSSL REQUIRED COMPONENTS Crypto)
 find_library(PROMETHEUS_LIBRARY prometheus-cpp-core REQUIRED)
 find_library(EVENT_LIBRARY event REQUIRED)
 
-# The queue, the pool and their budgets, apart from gRPC so that they can run under TSan.
-file(GLOB scheduler_sources CONFIGURE_DEPENDS scheduler/*.cc)
-add_library(conewire_scheduler STATIC ${scheduler_sources})
-conewire_defaults(conewire_scheduler)
-target_link_libraries(conewire_scheduler
-  PUBLIC absl::function_ref absl::status Threads::Threads
-  PRIVATE absl::cord absl::str_format)
-
-file(GLOB server_sources CONFIGURE_DEPENDS *.cc)
-add_library(conewire_server STATIC ${server_sources})
+add_library(conewire_server STATIC)
 conewire_defaults(conewire_server)
 conewire_unity(conewire_server)
 # The time goes into gRPC and the solver, and -O1 builds faster.
@@ -22,3 +13,6 @@ target_link_libraries(conewire_server
   PUBLIC absl::statusor absl::time
   PRIVATE conewire_linalg conewire_proto conewire_scheduler conewire_stubs gRPC::grpc++_reflection
           OpenSSL::Crypto ${PROMETHEUS_LIBRARY} ${EVENT_LIBRARY} absl::str_format absl::strings)
+conewire_folder(conewire_server USES proto server/scheduler solver/linalg/runtime)
+
+conewire_add_subdirectories()

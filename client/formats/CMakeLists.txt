@@ -1,8 +1,8 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
-add_library(conewire_formats STATIC ${sources})
+add_library(conewire_formats STATIC)
 conewire_defaults(conewire_formats)
 conewire_unity(conewire_formats)
 target_compile_options(conewire_formats PRIVATE -O2)
 target_link_libraries(conewire_formats
   PUBLIC conewire_messages absl::status absl::statusor absl::strings
   PRIVATE absl::flat_hash_map ZLIB::ZLIB)
+conewire_folder(conewire_formats USES proto/conewire/v1)

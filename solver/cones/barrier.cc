@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // R'R += row row', by Givens rotations.
@@ -57,4 +57,4 @@ Triple Barrier::ThirdDerivative(const Triple& u, const Triple& v) const {
   return sum;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -4,7 +4,7 @@
 #include <Eigen/Core>
 #include <array>
 
-namespace conewire {
+namespace conewire::internal {
 
 using Triple = Eigen::Vector3d;
 
@@ -34,6 +34,6 @@ struct Barrier {
   Triple ThirdDerivative(const Triple& u, const Triple& v) const;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_BARRIER_H_

@@ -3,7 +3,7 @@
 
 #include "conewire/solver/problem.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The part of a search direction that lies in the cones' rows.
 struct ConeDirection {
@@ -117,6 +117,6 @@ class BlockCone : public Cone {
   virtual void ScaleRows(int block, const double* in, double* out, int width) const = 0;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_CONE_H_

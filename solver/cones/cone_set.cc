@@ -11,7 +11,7 @@
 #include "solver/cones/second_order.h"
 #include "solver/cones/semidefinite.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 template <typename Kind, typename... Args>
 Kind* ConeSet::Add(Args&&... args) {
@@ -129,4 +129,4 @@ std::vector<int> BlockSizes(const Dims& dims) {
   return sizes;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -8,7 +8,7 @@
 #include "solver/cones/cone.h"
 #include "solver/linalg/runtime/executor.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 class NonnegativeCone;
 class SecondOrderCone;
@@ -66,6 +66,6 @@ double ConeViolation(const Dims& dims, const Vector& v, Side side, linalg::Execu
 // The number of rows of each cone after the nonnegative ones, in order.
 std::vector<int> BlockSizes(const Dims& dims);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_CONE_SET_H_

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // Positive inside the dual cone, given z0 < 0 < z2.
@@ -58,4 +58,4 @@ Triple ExponentialShape::Shadow(int /*block*/, const Triple& z) const {
   return {s1 * logarithm + 1 / z[0], s1, (1 + 1 / t) / z[2]};
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -3,7 +3,7 @@
 
 #include "solver/cones/nonsymmetric.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // s1 exp(s0 / s1) <= s2, with the barrier -log(s1 log(s2 / s1) - s0) - log s1 - log s2.
 class ExponentialShape final : public ConeShape {
@@ -15,6 +15,6 @@ class ExponentialShape final : public ConeShape {
   Triple Shadow(int block, const Triple& z) const override;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_EXPONENTIAL_H_

@@ -4,7 +4,7 @@
 
 #include "solver/linalg/simd/multiversion.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // Returns how many pairs are not interior.
@@ -141,4 +141,4 @@ bool NonnegativeCone::Advance(const ConeDirection& direction, Steps steps, Vecto
   return SetScaling(s, z, lambda);
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -3,7 +3,7 @@
 
 #include "solver/cones/cone.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The nonnegative orthant, in the first rows. W is the diagonal sqrt(s / z).
 class NonnegativeCone final : public BlockCone {
@@ -38,6 +38,6 @@ class NonnegativeCone final : public BlockCone {
   Vector inverse_lambda_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_NONNEGATIVE_H_

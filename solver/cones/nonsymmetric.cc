@@ -7,7 +7,7 @@
 #include <limits>
 #include <utility>
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // Shortens step to just inside the boundary, if it ends outside.
@@ -183,4 +183,4 @@ bool NonsymmetricCone::Advance(const ConeDirection& /*direction*/, Steps /*steps
   return true;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -7,7 +7,7 @@
 #include "solver/cones/barrier.h"
 #include "solver/cones/cone.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The geometry of one kind of three-dimensional cone. block picks the cone's parameters.
 class ConeShape {
@@ -80,6 +80,6 @@ class NonsymmetricCone final : public BlockCone {
   int suspect_ = 0;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_NONSYMMETRIC_H_

@@ -7,7 +7,7 @@
 
 // Symmetric matrices as the rows of a semidefinite block hold them: the lower triangle by columns,
 // with off-diagonal entries multiplied by sqrt(2).
-namespace conewire {
+namespace conewire::internal {
 
 inline constexpr double kRootTwo = 1.41421356237309504880;
 
@@ -45,6 +45,6 @@ inline bool IsDiagonal(const double* packed, int order) {
   return true;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_PACKED_MATRIX_H_

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 double WeightedMean(double a, double first, double second) {
@@ -67,4 +67,4 @@ Triple PowerShape::Shadow(int block, const Triple& z) const {
   return {(1 + a + a * r) / z[0], (2 - a + (1 - a) * r) / z[1], r == 0 ? 0 : -r / z[2]};
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

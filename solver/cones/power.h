@@ -6,7 +6,7 @@
 
 #include "solver/cones/nonsymmetric.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // p = s0^a s1^(1-a) >= |s2|, with the barrier -log(p^2 - s2^2) - (1-a) log s0 - a log s1.
 class PowerShape final : public ConeShape {
@@ -23,6 +23,6 @@ class PowerShape final : public ConeShape {
   std::vector<double> exponents_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_POWER_H_

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <type_traits>
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 constexpr double kRootHalf = 0.70710678118654752440;
@@ -332,4 +332,4 @@ bool SecondOrderCone::Advance(const ConeDirection& direction, Steps steps, Vecto
   return interior;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -5,7 +5,7 @@
 
 #include "solver/cones/cone.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // Second-order cones, followed by rotated ones. With J = diag(1, -I), the Nesterov-Todd scaling is
 //
@@ -80,6 +80,6 @@ class SecondOrderCone final : public BlockCone {
   std::vector<double> trial_z_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_SECOND_ORDER_H_

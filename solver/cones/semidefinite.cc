@@ -8,7 +8,7 @@
 #include "solver/cones/packed_matrix.h"
 #include "solver/linalg/dense/dense.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 using Context = SemidefiniteBlock::Context;
@@ -157,4 +157,4 @@ bool SemidefiniteCone::Advance(const ConeDirection& direction, Steps steps, Vect
   });
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -8,7 +8,7 @@
 #include "solver/cones/semidefinite_block.h"
 #include "solver/linalg/runtime/executor.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The semidefinite blocks. Blocks of like size run side by side; one that outweighs the rest has
 // the threads to itself.
@@ -53,6 +53,6 @@ class SemidefiniteCone final : public Cone {
   int degree_ = 0;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_SEMIDEFINITE_H_

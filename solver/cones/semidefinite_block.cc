@@ -7,7 +7,7 @@
 #include "solver/linalg/dense/dense.h"
 #include "solver/linalg/simd/vector_kernels.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 using linalg::MatrixView;
 using linalg::Op;
@@ -227,4 +227,4 @@ bool SemidefiniteBlock::SetScaling(const double* s, const double* z, double* lam
   return true;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -9,7 +9,7 @@
 #include "solver/linalg/eigen/symmetric_eigen.h"
 #include "solver/linalg/runtime/executor.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // One semidefinite block and its Nesterov-Todd scaling, a congruence by a matrix T:
 //
@@ -88,6 +88,6 @@ class SemidefiniteBlock {
   Vector trial_product_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_SEMIDEFINITE_BLOCK_H_

@@ -3,9 +3,10 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "solver/polish/polish.h"
 #include "solver/verify/convexity.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 ProblemSize SizeOf(const Problem& problem) {
@@ -63,6 +64,18 @@ absl::StatusOr<std::optional<Point>> ImportGuess(const ReferenceProblem& referen
   return *std::move(guess);
 }
 
+void PolishOptimum(const Problem& problem, Candidates& candidates, Run& run) {
+  if (problem.dims.nonnegative != problem.h.size() || candidates.BestClaim() != Claim::kOptimal ||
+      !candidates.HasPoint())
+    return;
+  const PhaseClock::Scope phase(run.clock(), &PhaseSeconds::polish);
+  std::optional<PolishedPoint> polished = Polish(
+      problem, candidates.optimum(), [&](int64_t bytes) { return run.Reserve(bytes).ok(); },
+      run.executor());
+  if (polished)
+    candidates.OfferPolished(std::move(polished->point), std::move(polished->active_rows));
+}
+
 }  // namespace
 
 int64_t BaseBytes(const Problem& problem, int threads) {
@@ -109,7 +122,8 @@ absl::Status Driver::Load(const Task& task, const Formulation& formulation, cons
         formulation.problem(),
         balance ? BalancingOf(attempt, formulation.problem()) : Balancing::kNone);
     const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::analysis);
-    method_ = std::make_unique<InteriorPoint>(*scaled_, task.callers_solver != nullptr, run_);
+    method_ = std::make_unique<InteriorPoint>(scaled_->problem(), scaled_->units(),
+                                              task.callers_solver != nullptr, run_);
   }
   if (task.callers_solver != nullptr) {
     method_->UseSolver(*task.callers_solver);
@@ -236,7 +250,8 @@ absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hoo
        candidates.error(Claim::kPrimalInfeasible) > 1)) {
     LookForInfeasibility(task);
   }
-  if (run_.settings().polish && *ending != Ending::kInterrupted) candidates.Polish();
+  if (run_.settings().polish && *ending != Ending::kInterrupted)
+    PolishOptimum(problem, candidates, run_);
   if (run_.Cancelled()) return absl::CancelledError("the solve was cancelled");
   run_.Announce({.original = OriginalSize(given, problem), .reduced = SizeOf(problem)});
 
@@ -255,4 +270,4 @@ absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hoo
   return result;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -13,7 +13,7 @@
 #include "solver/transform/formulation.h"
 #include "solver/verify/candidates.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // Takes a valid problem through the attempts of the strategy to a result. It keeps the workspace
 // and the ordering, and uses them again for a next problem of the same structure.
@@ -65,6 +65,6 @@ inline absl::Status OutOfMemoryError() {
 // The bytes of a solve apart from its Newton solver's.
 int64_t BaseBytes(const Problem& problem, int threads);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_DRIVER_DRIVER_H_

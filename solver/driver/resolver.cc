@@ -57,7 +57,7 @@ void Exchange(ProblemUpdate& update, Problem& problem) {
 // Leaves P as its lower triangle, and all matrices compressed with a column for each variable.
 void Normalize(Problem& problem) {
   const Eigen::Index n = problem.q.size();
-  LowerTriangle(problem.P, n).swap(problem.P);
+  internal::LowerTriangle(problem.P, n).swap(problem.P);
   for (SparseMatrix* matrix : {&problem.G, &problem.A}) {
     if (matrix->rows() == 0) matrix->resize(0, n);
     matrix->makeCompressed();
@@ -72,7 +72,7 @@ struct Resolver::State {
   // Checks an update, and brings its matrices to the held patterns.
   absl::Status Prepare(ProblemUpdate& update, Observer* observer);
 
-  Driver driver;
+  internal::Driver driver;
   Problem problem;
   bool known_convex = false;
   std::optional<Point> last_solution;
@@ -97,12 +97,12 @@ absl::Status Resolver::State::Prepare(ProblemUpdate& update, Observer* observer)
   if (update.G) status.Update(FitPattern("G", problem.G, *update.G));
   if (update.A) status.Update(FitPattern("A", problem.A, *update.A));
   if (!status.ok() || !update.P) return status;
-  LowerTriangle(*update.P, problem.q.size()).swap(*update.P);
+  internal::LowerTriangle(*update.P, problem.q.size()).swap(*update.P);
   status = FitPattern("P", problem.P, *update.P);
   if (!status.ok()) return status;
   driver.run().Begin(observer);
-  return CheckConvexity(problem.maximize ? SparseMatrix(-*update.P) : *update.P, problem.maximize,
-                        driver.run());
+  return internal::CheckConvexity(problem.maximize ? SparseMatrix(-*update.P) : *update.P,
+                                  problem.maximize, driver.run());
 }
 
 Resolver::Resolver(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -128,7 +128,7 @@ absl::StatusOr<Resolver> Resolver::Create(Problem problem, const Settings& setti
   held.A.swap(A);
   return Resolver(std::move(state));
 } catch (const std::bad_alloc&) {
-  return OutOfMemoryError();
+  return internal::OutOfMemoryError();
 }
 
 absl::Status Resolver::Update(ProblemUpdate update, Observer* observer) try {
@@ -137,7 +137,7 @@ absl::Status Resolver::Update(ProblemUpdate update, Observer* observer) try {
   Exchange(update, state_->problem);
   return absl::OkStatus();
 } catch (const std::bad_alloc&) {
-  return OutOfMemoryError();
+  return internal::OutOfMemoryError();
 }
 
 absl::StatusOr<Result> Resolver::Solve(Observer* observer, bool warm_start) try {
@@ -156,7 +156,7 @@ absl::StatusOr<Result> Resolver::Solve(Observer* observer, bool warm_start) try 
   return result;
 } catch (const std::bad_alloc&) {
   state_->driver.Release();
-  return OutOfMemoryError();
+  return internal::OutOfMemoryError();
 }
 
 }  // namespace conewire

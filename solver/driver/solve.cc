@@ -9,14 +9,14 @@ namespace conewire {
 absl::StatusOr<Result> Solve(const Problem& problem, const Settings& settings,
                              const SolveHooks& hooks) try {
   if (absl::Status status = Validate(settings); !status.ok()) return status;
-  Driver driver(settings, /*reusable=*/false);
+  internal::Driver driver(settings, /*reusable=*/false);
   driver.run().Begin(hooks.observer);
   if (absl::Status status = Validate(problem); !status.ok()) return status;
   return driver.Solve(problem, hooks, /*known_convex=*/false);
 } catch (const std::bad_alloc&) {
-  return OutOfMemoryError();
+  return internal::OutOfMemoryError();
 }
 
-int64_t EstimateBaseMemory(const Problem& problem) { return BaseBytes(problem, 1); }
+int64_t EstimateBaseMemory(const Problem& problem) { return internal::BaseBytes(problem, 1); }
 
 }  // namespace conewire

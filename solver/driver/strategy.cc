@@ -1,6 +1,6 @@
 #include "solver/driver/strategy.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 Balancing BalancingOf(const Attempt& attempt, const Problem& problem) {
   const bool quadratic = problem.P.nonZeros() > 0;
@@ -39,4 +39,4 @@ std::vector<Attempt> PlanAttempts(const Problem& problem, const Settings& settin
   return attempts;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -9,7 +9,7 @@
 #include "solver/kkt/newton_solver.h"
 #include "solver/transform/equilibrate.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // One run of one method.
 struct Attempt {
@@ -30,6 +30,6 @@ bool IsWorthTheLastDigits(const Attempt& attempt, const Problem& problem, const 
 // What to try, in order, until a status is proven. It departs from no choice in the settings.
 std::vector<Attempt> PlanAttempts(const Problem& problem, const Settings& settings, bool has_guess);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_DRIVER_STRATEGY_H_

@@ -4,7 +4,7 @@
 
 #include "solver/model/products.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 Directions::Directions(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
                        const Equations& residuals)
@@ -77,4 +77,4 @@ NewtonSystem::Refinement Directions::Refine(const Aim& aim, ErrorBudget budget,
       direction);
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

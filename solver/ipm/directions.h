@@ -5,7 +5,7 @@
 #include "solver/ipm/progress.h"
 #include "solver/kkt/newton_system.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // What a direction aims at: a full step takes reduction times the residuals away, and meets
 //
@@ -59,6 +59,6 @@ class Directions {
   Vector scaled_residual_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_IPM_DIRECTIONS_H_

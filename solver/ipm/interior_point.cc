@@ -7,7 +7,7 @@
 #include "solver/ipm/starting_point.h"
 #include "solver/kkt/scaled_newton_solver.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 namespace {
 
@@ -19,12 +19,13 @@ int Patience(bool homogeneous, bool warm) {
 
 }  // namespace
 
-InteriorPoint::InteriorPoint(const Equilibration& scaled, bool callers_solver, Run& run)
-    : problem_(scaled.problem()),
+InteriorPoint::InteriorPoint(const Problem& scaled, const Units& units, bool callers_solver,
+                             Run& run)
+    : problem_(scaled),
       run_(run),
       cones_(problem_.dims, callers_solver ? nullptr : &problem_.G, run.executor()),
       newton_(problem_, cones_, run.clock()),
-      gauge_(problem_, scaled.units(), run.settings()),
+      gauge_(problem_, units, run.settings()),
       stepper_(problem_, cones_, newton_, gauge_.residuals()) {}
 
 int64_t InteriorPoint::Bytes(const Problem& problem, int threads) {
@@ -141,4 +142,4 @@ Ending InteriorPoint::Solve(Method method, const Point* guess, const ObjectiveMa
   return termination_.Conclude(interrupted ? Ending::kInterrupted : Ending::kStalled);
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

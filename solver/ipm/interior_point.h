@@ -13,13 +13,13 @@
 #include "solver/kkt/choose_solver.h"
 #include "solver/run/run.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // Both methods, and all their workspace, for one scaled problem. Its vectors may change between
 // runs; after its matrices change, choose the solver again.
 class InteriorPoint {
  public:
-  InteriorPoint(const Equilibration& scaled, bool callers_solver, Run& run);
+  InteriorPoint(const Problem& scaled, const Units& units, bool callers_solver, Run& run);
 
   // What the constructor will allocate, for a problem of these sizes.
   static int64_t Bytes(const Problem& problem, int threads);
@@ -49,6 +49,6 @@ class InteriorPoint {
   std::optional<double> qr_threshold_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_IPM_INTERIOR_POINT_H_

@@ -8,7 +8,7 @@
 #include "solver/model/products.h"
 #include "solver/verify/accuracy.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
@@ -201,4 +201,4 @@ Progress Gauge::Measure(const Iterate& point, const ObjectiveMap& objective) {
   return progress;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -4,9 +4,9 @@
 #include "conewire/solver/observer.h"
 #include "solver/kkt/newton_solver.h"
 #include "solver/kkt/newton_system.h"
-#include "solver/transform/equilibrate.h"
+#include "solver/model/units.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // A point of the homogeneous embedding
 //
@@ -68,6 +68,6 @@ class Gauge {
   Vector ay_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_IPM_PROGRESS_H_

@@ -5,7 +5,7 @@
 
 #include "solver/model/products.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 void StartAtCenter(const Problem& problem, const ConeSet& cones, double primal, double dual,
                    Iterate& point) {
@@ -74,4 +74,4 @@ void PullInside(const Problem& problem, const ConeSet& cones, const Equations& r
                   point.z);
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -6,7 +6,7 @@
 #include "solver/kkt/newton_system.h"
 
 // Interior points to start from. None sets the cones' scaling for the point it makes.
-namespace conewire {
+namespace conewire::internal {
 
 // x = y = 0, and s and z multiples of the cones' center.
 void StartAtCenter(const Problem& problem, const ConeSet& cones, double primal, double dual,
@@ -26,6 +26,6 @@ bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem&
 void PullInside(const Problem& problem, const ConeSet& cones, const Equations& residuals,
                 linalg::Executor& executor, Iterate& point);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_IPM_STARTING_POINT_H_

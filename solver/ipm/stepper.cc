@@ -6,7 +6,7 @@
 
 #include "solver/model/products.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // Looking a little past a full step shows whether that step is safely inside.
@@ -178,4 +178,4 @@ std::optional<double> Stepper::Advance(Iterate& point) {
   return steps.shorter();
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -5,7 +5,7 @@
 
 #include "solver/ipm/directions.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // One iteration after the factorization: Mehrotra's predictor and corrector, Gondzio's correctors,
 // and a step that stays in a wide neighbourhood of the central path.
@@ -61,6 +61,6 @@ class Stepper {
   Direction trial_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_IPM_STEPPER_H_

@@ -5,7 +5,7 @@
 
 #include "conewire/solver/certificate.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 namespace {
 
@@ -92,4 +92,4 @@ Ending Termination::Conclude(Ending ending) {
   return ending == Ending::kStalled && both_vanish ? Ending::kIllPosed : ending;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

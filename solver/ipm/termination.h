@@ -8,7 +8,7 @@
 #include "solver/ipm/progress.h"
 #include "solver/model/standard_form.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // Has the last word on a point, since only the caller's own data can prove a status.
 class Referee {
@@ -53,6 +53,6 @@ class Termination {
   Iteration last_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_IPM_TERMINATION_H_

@@ -9,7 +9,7 @@
 #include "solver/kkt/ldl_newton_solver.h"
 #include "solver/kkt/qr_newton_solver.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // What a Newton matrix takes in either form, in operations of a dense product, before any ordering.
@@ -128,4 +128,4 @@ bool QrIsAffordable(const Problem& problem) {
   return QrNewtonSolver::Cost(problem).factor_flops < 5e10;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -9,7 +9,7 @@
 #include "solver/cones/cone_set.h"
 #include "solver/kkt/newton_solver.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 struct SparseAnalysis;
 
@@ -28,6 +28,6 @@ bool QrIsAffordable(const Problem& problem);
 // Whether it also costs less than starting again with the usual solver would.
 bool QrIsCheap(const Problem& problem, const NewtonCost& usual);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_CHOOSE_SOLVER_H_

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-namespace conewire {
+namespace conewire::internal {
 
 BlockColumns::BlockColumns(const SparseMatrix& G, std::vector<int> starts)
     : starts_(std::move(starts)), offsets_(starts_.size() + 1) {
@@ -38,4 +38,4 @@ BlockColumns::BlockColumns(const SparseMatrix& G, std::vector<int> starts)
   });
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -7,7 +7,7 @@
 
 #include "solver/cones/cone_set.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The variables that each block of a cone touches.
 class BlockColumns {
@@ -54,6 +54,6 @@ BlockColumns ColumnsOfBlocks(const SparseMatrix& G, const Kind& cone) {
   return {G, std::move(starts)};
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_CONE_BLOCKS_H_

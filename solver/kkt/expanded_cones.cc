@@ -4,7 +4,7 @@
 
 #include "solver/kkt/scaled_blocks.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 double LengthOfU(SecondOrderCone::Spectrum spectrum) {
@@ -99,4 +99,4 @@ void ExpandedCones::Recover(const NewtonRhs& rhs, const double* solution,
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

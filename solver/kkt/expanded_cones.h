@@ -8,7 +8,7 @@
 #include "solver/kkt/kkt_matrix.h"
 #include "solver/kkt/newton_solver.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The large second-order cones of a sparse Newton system. Their W'W = eta^2 I + uu' - vv' is dense,
 // but two more nodes keep it sparse, and the matrix quasi-definite:
@@ -50,6 +50,6 @@ class ExpandedCones {
   std::vector<Block> blocks_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_EXPANDED_CONES_H_

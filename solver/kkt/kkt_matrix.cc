@@ -3,7 +3,7 @@
 #include <numeric>
 #include <utility>
 
-namespace conewire {
+namespace conewire::internal {
 
 KktMatrix::KktMatrix(int variables, int equalities, bool dense) : dense_(dense) {
   AddNodes(variables, 1);
@@ -142,4 +142,4 @@ void KktMatrix::SolvePair(double* first, double* second) {
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -10,7 +10,7 @@
 #include "solver/linalg/ldl/dense_ldl.h"
 #include "solver/linalg/ldl/sparse_ldl.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // An analysed sparse pattern. It can serve the next matrix of the same pattern.
 struct SparseAnalysis {
@@ -110,6 +110,6 @@ inline void KktMatrix::AddToClique(Handle clique, std::span<const int> nodes, in
   for (int64_t k = 0; k < count - a; ++k) values_[places[k]] += column[k * stride];
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_KKT_MATRIX_H_

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-namespace conewire {
+namespace conewire::internal {
 
 ConeColumns::ConeColumns(const SparseMatrix& G, const ConeSet& cones) {
   for (BlockCone* cone : cones.block_cones()) {
@@ -145,4 +145,4 @@ void LdlNewtonSolver::SolvePair(const NewtonRhs& first_rhs, Direction& first,
   Recover(second_rhs, second_, second);
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -15,7 +15,7 @@
 #include "solver/kkt/schur_complement.h"
 #include "solver/kkt/square_columns.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The variables that the blocks of each cone touch.
 struct ConeColumns {
@@ -72,6 +72,6 @@ class LdlNewtonSolver final : public NewtonSolver {
   Vector second_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_LDL_NEWTON_SOLVER_H_

@@ -1,6 +1,6 @@
 #include "solver/kkt/linear_rows.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 LinearRows::LinearRows(const SparseMatrix& G, const NonnegativeCone& cone, KktMatrix& matrix)
     : cone_(cone), first_node_(matrix.size()) {
@@ -79,4 +79,4 @@ void LinearRows::Recover(const NewtonRhs& rhs, const double* solution, Direction
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -7,7 +7,7 @@
 #include "solver/kkt/kkt_matrix.h"
 #include "solver/kkt/newton_solver.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The nonnegative rows of a sparse Newton system. A bound, a row with one entry, is folded into
 // its variable's diagonal. Any other row is a node with the diagonal -s/z, so the ordering decides
@@ -35,6 +35,6 @@ class LinearRows {
   int first_node_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_LINEAR_ROWS_H_

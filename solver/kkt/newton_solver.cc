@@ -2,7 +2,7 @@
 
 #include "solver/model/products.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 Direction::Direction(const Problem& problem)
     : ConeDirection{Vector(problem.h.size()), Vector(problem.h.size()), Vector(problem.h.size())},
@@ -19,4 +19,4 @@ void Direction::AddMultiple(double factor, const Direction& other) {
   kappa += factor * other.kappa;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -8,7 +8,7 @@
 #include "solver/cones/cone.h"
 #include "solver/linalg/ldl/pivoting.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 struct Direction : ConeDirection {
   // The vectors are sized, but not set.
@@ -83,6 +83,6 @@ class NewtonSolver {
   }
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_NEWTON_SOLVER_H_

@@ -6,7 +6,7 @@
 
 #include "solver/model/products.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 constexpr double kMostRegularization = 1e-4;
@@ -186,4 +186,4 @@ NewtonSystem::Refinement NewtonSystem::Refine(const NewtonRhs& rhs, ErrorBudget 
   return outcome;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -10,7 +10,7 @@
 #include "solver/kkt/newton_solver.h"
 #include "solver/run/phase_clock.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The Euclidean norms that the errors in the primal and in the dual equations may have.
 struct ErrorBudget {
@@ -91,6 +91,6 @@ class NewtonSystem {
   std::vector<Correction> corrections_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_NEWTON_SYSTEM_H_

@@ -4,7 +4,7 @@
 
 #include "solver/linalg/eigen/symmetric_eigen.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 int64_t StackedRows(const Problem& problem) {
@@ -85,4 +85,4 @@ void QrNewtonSolver::SolveScaled(Vector& x, Vector& y, Vector& z) {
   z = stacked_.segment(y.size(), z.size());
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -4,7 +4,7 @@
 #include "solver/kkt/scaled_newton_solver.h"
 #include "solver/linalg/dense/dense_qr.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // Solves the Newton equations as a least-squares problem, by one QR factorization of
 //
@@ -35,6 +35,6 @@ class QrNewtonSolver final : public ScaledNewtonSolver {
   Vector stacked_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_QR_NEWTON_SOLVER_H_

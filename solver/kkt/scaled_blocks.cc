@@ -6,7 +6,7 @@
 
 #include "solver/linalg/dense/dense.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 constexpr int kMostNodes = 5;
@@ -140,4 +140,4 @@ void ScaledBlocks::Recover(const NewtonRhs& rhs, const double* solution,
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

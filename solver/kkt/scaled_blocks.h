@@ -9,7 +9,7 @@
 #include "solver/kkt/kkt_matrix.h"
 #include "solver/kkt/newton_solver.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // How a block's term G'(W'W)^-1 G enters the matrix. All but the last start from W^-T G, whose
 // condition number is the root of that of W'W.
@@ -62,6 +62,6 @@ class ScaledBlocks {
   Vector column_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_SCALED_BLOCKS_H_

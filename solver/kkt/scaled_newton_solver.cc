@@ -1,6 +1,6 @@
 #include "solver/kkt/scaled_newton_solver.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 void ScaledNewtonSolver::Solve(const NewtonRhs& rhs, Direction& direction) {
   direction.x = rhs.factor * rhs.x;
@@ -30,4 +30,4 @@ Vector CallersNewtonSolver::ApplyInverse(const Vector& v) {
   return unscaled;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -5,7 +5,7 @@
 #include "solver/cones/cone_set.h"
 #include "solver/kkt/newton_solver.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // A solver of the scaled system that custom_newton_solver.h shows.
 class ScaledNewtonSolver : public NewtonSolver {
@@ -43,6 +43,6 @@ class CallersNewtonSolver final : public ScaledNewtonSolver, private Scaling {
   CustomNewtonSolver& solver_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_SCALED_NEWTON_SOLVER_H_

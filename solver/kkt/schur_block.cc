@@ -10,7 +10,7 @@
 #include "solver/linalg/simd/multiversion.h"
 #include "solver/linalg/simd/vector_kernels.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 constexpr ptrdiff_t kLanes = SchurBlock::kLanes;
@@ -272,4 +272,4 @@ void SchurBlock::ComputeBatch(int batch, linalg::MatrixView V, Scratch& scratch,
            scratch.columns.data());
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

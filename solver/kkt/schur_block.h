@@ -8,7 +8,7 @@
 #include "solver/linalg/dense/matrix_view.h"
 #include "solver/linalg/runtime/executor.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The Schur complement of one semidefinite block: entry (a, b) is <F_b, V F_a V>, where F_a is a
 // column of G as a matrix and V is the scaling's T'T.
@@ -95,6 +95,6 @@ class SchurBlock {
   double nanoseconds_ = 0;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_SCHUR_BLOCK_H_

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace conewire {
+namespace conewire::internal {
 
 SchurComplement::SchurComplement(const SparseMatrix& G, SemidefiniteCone& cone,
                                  const BlockColumns& columns, int threads, KktMatrix& matrix)
@@ -40,4 +40,4 @@ void SchurComplement::Assemble(KktMatrix& matrix, linalg::Executor& executor) {
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -8,7 +8,7 @@
 #include "solver/kkt/kkt_matrix.h"
 #include "solver/kkt/schur_block.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The semidefinite blocks of a Newton system, each eliminated onto the variables that it touches.
 class SchurComplement {
@@ -29,6 +29,6 @@ class SchurComplement {
   int64_t bytes_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_SCHUR_COMPLEMENT_H_

@@ -5,7 +5,7 @@
 #include "solver/cones/packed_matrix.h"
 #include "solver/linalg/simd/vector_kernels.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 SquareColumns::SquareColumns(SemidefiniteCone& cone, const std::vector<SchurBlock>& blocks,
                              SparseMatrix& rows)
@@ -56,4 +56,4 @@ void SquareColumns::Recover(Direction& direction) const {
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -7,7 +7,7 @@
 #include "solver/kkt/newton_solver.h"
 #include "solver/kkt/schur_block.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The columns of G that are +-f f' in a semidefinite block, for a dense f. A constraint f'Zf = 0
 // leaves the dual no interior, and makes its variable huge while Tf is tiny. Scaled as (Tf)(Tf)',
@@ -38,6 +38,6 @@ class SquareColumns {
   SparseMatrix entries_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_KKT_SQUARE_COLUMNS_H_

@@ -1,6 +1,6 @@
 #include "solver/model/products.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 void AddBothProducts(const SparseMatrix& M, const Vector& x, const Vector& z, Vector& mx,
                      Vector& mz) {
@@ -39,4 +39,4 @@ void AddSymmetricProduct(const SparseMatrix& P, const Vector& x, Vector& px) {
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

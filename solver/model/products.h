@@ -5,7 +5,7 @@
 #include "solver/linalg/simd/vector_kernels.h"
 
 // Products that allocate nothing and read a compressed matrix once.
-namespace conewire {
+namespace conewire::internal {
 
 inline double Dot(const Vector& a, const Vector& b) {
   return linalg::Dot(static_cast<int>(a.size()), a.data(), b.data());
@@ -26,6 +26,6 @@ void AddBothProducts(const SparseMatrix& M, const Vector& x, const Vector& z, Ve
 // px += P x, for a symmetric P given by its lower triangle.
 void AddSymmetricProduct(const SparseMatrix& P, const Vector& x, Vector& px);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_MODEL_PRODUCTS_H_

@@ -4,7 +4,7 @@
 
 #include "absl/strings/str_format.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 ReferenceProblem::ReferenceProblem(const Problem& given)
     : given_(given), standard_(ToStandardForm(given)), finite_(DropInfiniteRows(standard())) {}
@@ -41,4 +41,4 @@ void ReferenceProblem::Export(Claim claim, Result& result) const {
   for (int& row : result.active_rows) row = given_rows[row];
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -8,7 +8,7 @@
 #include "conewire/solver/result.h"
 #include "solver/model/row_selection.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // A caller's valid problem in standard form, less the rows that have no constraint. The two are the
 // same problem, so this is the one that every status is checked against.
@@ -37,6 +37,6 @@ class ReferenceProblem {
   std::unique_ptr<TwoWayTransformation> finite_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_MODEL_REFERENCE_PROBLEM_H_

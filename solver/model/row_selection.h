@@ -2,24 +2,20 @@
 #define CONEWIRE_SOLVER_MODEL_ROW_SELECTION_H_
 
 #include <memory>
+#include <vector>
 
-#include "solver/transform/presolve/presolve.h"
+#include "solver/model/transformation.h"
 
-namespace conewire {
+namespace conewire::internal {
 
-// A transformation that also takes points forward, so that a solve can start from one.
-class TwoWayTransformation : public Transformation {
- public:
-  virtual void Apply(Point& point) const = 0;
-};
+// Keeps these rows of G, in this order, as rows of these cones. Undo gives the others a multiplier
+// of zero and dropped_slack.
+std::unique_ptr<TwoWayTransformation> SelectRows(const Problem& source, std::vector<int> rows,
+                                                 Dims dims, double dropped_slack);
 
 // Drops the nonnegative rows that have no constraint. Returns null if there is none.
 std::unique_ptr<TwoWayTransformation> DropInfiniteRows(const Problem& source);
 
-// Splits semidefinite blocks whose data are block diagonal up to a permutation. Parts of order 1
-// become nonnegative rows. Returns null if no block splits.
-std::unique_ptr<TwoWayTransformation> SplitSemidefiniteBlocks(const Problem& source);
-
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_MODEL_ROW_SELECTION_H_

@@ -1,6 +1,6 @@
 #include "solver/model/standard_form.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 bool StoresAboveDiagonal(const SparseMatrix& matrix) {
@@ -68,4 +68,4 @@ std::optional<Problem> ToStandardForm(const Problem& problem) {
   return standard;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

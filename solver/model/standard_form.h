@@ -5,7 +5,7 @@
 
 #include "conewire/solver/problem.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // Inside the solver every Problem is in standard form: it minimizes, P is n by n and holds its
 // lower triangle alone, G and A have n columns, and all three are compressed with sorted indices.
@@ -25,6 +25,6 @@ SparseMatrix LowerTriangle(const SparseMatrix& P, Eigen::Index variables);
 // zeros in the two that it does not use.
 enum class Claim { kOptimal, kPrimalInfeasible, kDualInfeasible };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_MODEL_STANDARD_FORM_H_

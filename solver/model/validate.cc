@@ -83,7 +83,7 @@ absl::Status CheckVector(const char* name, const Vector& vector, int may_be_infi
 }
 
 absl::Status CheckSymmetry(const SparseMatrix& P) {
-  if (FilledTriangles(P) != Triangles::kBoth) return absl::OkStatus();
+  if (internal::FilledTriangles(P) != internal::Triangles::kBoth) return absl::OkStatus();
   // Products such as F'DF come out of floating point with triangles that differ by rounding.
   constexpr double kRounding = 1e-10;
   const Vector root_diagonal = P.diagonal().cwiseAbs().cwiseSqrt();

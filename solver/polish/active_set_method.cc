@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // Smaller weights make the outer iteration faster, and the subproblems harder.
@@ -203,4 +203,4 @@ ActiveSetOutcome RunActiveSetMethod(const Problem& scaled, WorkingSetSystem& sys
   return ActiveSetMethod(scaled, system, std::move(start), std::move(guess), options).Run();
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

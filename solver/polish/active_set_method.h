@@ -7,7 +7,7 @@
 #include "solver/polish/extended_point.h"
 #include "solver/polish/working_set_system.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 struct ActiveSetOptions {
   int max_solves = 0;
@@ -29,6 +29,6 @@ ActiveSetOutcome RunActiveSetMethod(const Problem& scaled, WorkingSetSystem& sys
                                     ExtendedPoint start, WorkingSet guess,
                                     const ActiveSetOptions& options);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_POLISH_ACTIVE_SET_METHOD_H_

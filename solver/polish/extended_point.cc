@@ -6,7 +6,7 @@
 #include <limits>
 #include <utility>
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 constexpr double kRounding = std::numeric_limits<double>::epsilon() / 2;
@@ -206,4 +206,4 @@ PolishedPoint ExtendedPoint::Round() const {
   return polished;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -4,11 +4,11 @@
 #include <vector>
 
 #include "conewire/solver/problem.h"
+#include "solver/model/units.h"
 #include "solver/polish/polish.h"
 #include "solver/polish/working_set_system.h"
-#include "solver/transform/equilibrate.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // x, y and z of the original problem in more than double precision, so that only the last rounding
 // limits the answer. Its vectors stack the three, and are in the units of the scaled problem.
@@ -74,6 +74,6 @@ class ExtendedPoint {
   double dual_size_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_POLISH_EXTENDED_POINT_H_

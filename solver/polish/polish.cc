@@ -8,7 +8,7 @@
 #include "solver/polish/working_set_system.h"
 #include "solver/transform/equilibrate.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // Vectors of the size of the point that are held at once, beside those of the system.
@@ -66,4 +66,4 @@ std::optional<PolishedPoint> Polish(const Problem& problem, const Point& interio
   return best->Round();
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -9,7 +9,7 @@
 #include "conewire/solver/problem.h"
 #include "solver/linalg/runtime/executor.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 struct PolishedPoint {
   Point point;
@@ -25,6 +25,6 @@ std::optional<PolishedPoint> Polish(const Problem& problem, const Point& interio
                                     absl::FunctionRef<bool(int64_t)> may_allocate,
                                     linalg::Executor& executor);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_POLISH_POLISH_H_

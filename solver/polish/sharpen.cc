@@ -4,7 +4,7 @@
 #include <cmath>
 #include <optional>
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 constexpr int kMaxIterations = 30;
@@ -90,4 +90,4 @@ WorkingSet SharpenGuess(WorkingSetSystem& system, ExtendedPoint& point, Vector s
   return guess;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

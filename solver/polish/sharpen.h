@@ -5,7 +5,7 @@
 #include "solver/polish/extended_point.h"
 #include "solver/polish/working_set_system.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The rows whose multipliers outweigh their scaled slacks.
 WorkingSet GuessActiveRows(const ExtendedPoint& point, const Vector& slacks);
@@ -14,6 +14,6 @@ WorkingSet GuessActiveRows(const ExtendedPoint& point, const Vector& slacks);
 // further than double precision could, and moves the point there.
 WorkingSet SharpenGuess(WorkingSetSystem& system, ExtendedPoint& point, Vector slacks);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_POLISH_SHARPEN_H_

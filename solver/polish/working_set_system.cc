@@ -5,7 +5,7 @@
 #include <cmath>
 #include <utility>
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 constexpr int kMaxKrylovSteps = 20;
@@ -210,4 +210,4 @@ double WorkingSetSystem::Solve(const WorkingSet& working, ProximalWeights weight
   return Factor(working, factored) ? Iterate(working, weights, right, solution) : HUGE_VAL;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -11,7 +11,7 @@
 #include "solver/linalg/ldl/sparse_ldl.h"
 #include "solver/linalg/runtime/executor.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // For each row of G, whether it is held at equality.
 using WorkingSet = Eigen::Array<bool, Eigen::Dynamic, 1>;
@@ -84,6 +84,6 @@ class WorkingSetSystem {
   Eigen::MatrixXd inverse_complement_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_POLISH_WORKING_SET_SYSTEM_H_

@@ -5,7 +5,7 @@
 
 #include "conewire/solver/result.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // Charges each moment of a solve to exactly one phase.
 class PhaseClock {
@@ -51,6 +51,6 @@ class PhaseClock {
   double entered_ = 0;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_RUN_PHASE_CLOCK_H_

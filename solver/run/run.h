@@ -9,7 +9,7 @@
 #include "solver/linalg/runtime/executor.h"
 #include "solver/run/phase_clock.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // What all parts of a solve share: its settings, observer, clock, threads and iteration count.
 class Run {
@@ -84,6 +84,6 @@ class Run {
   bool planned_ = false;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_RUN_RUN_H_

@@ -7,7 +7,7 @@
 
 #include "solver/cones/cone_set.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // For each column, the row with one entry that its dual equation is solved for.
@@ -205,4 +205,4 @@ std::unique_ptr<TwoWayTransformation> Dualize(const Problem& source, std::option
   return std::make_unique<Dual>(source, std::move(pivots));
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -4,9 +4,9 @@
 #include <memory>
 #include <optional>
 
-#include "solver/model/row_selection.h"
+#include "solver/model/transformation.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The dual of a problem with a linear objective and self-dual cones:
 //
@@ -20,6 +20,6 @@ namespace conewire {
 // not predicted to be cheaper.
 std::unique_ptr<TwoWayTransformation> Dualize(const Problem& source, std::optional<bool> wanted);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_DUALIZE_H_

@@ -7,7 +7,7 @@
 
 #include "solver/cones/cone_set.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
@@ -264,4 +264,4 @@ Point Equilibration::Undo(const Point& point, double tau) const {
           .z = factor * point.z.cwiseQuotient(units_.z)};
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

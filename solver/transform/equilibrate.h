@@ -2,18 +2,9 @@
 #define CONEWIRE_SOLVER_TRANSFORM_EQUILIBRATE_H_
 
 #include "conewire/solver/problem.h"
+#include "solver/model/units.h"
 
-namespace conewire {
-
-// What one unit of the scaled problem's quantities is in the source's.
-struct Units {
-  // Of the residuals of the dual equations, of Ax = b and of Gx + s = h.
-  Vector x;
-  Vector y;
-  Vector z;
-  // Their products with the units of x, y and z are all this.
-  double objective = 1;
-};
+namespace conewire::internal {
 
 enum class Balancing {
   kNone,
@@ -46,6 +37,6 @@ class Equilibration {
   Units units_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_EQUILIBRATE_H_

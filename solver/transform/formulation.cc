@@ -3,8 +3,10 @@
 #include <utility>
 
 #include "solver/transform/dualize.h"
+#include "solver/transform/presolve/presolve.h"
+#include "solver/transform/split_blocks.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 Formulation::Formulation(const Problem& source, const Options& options, linalg::Executor& executor)
     : last_(&source) {
@@ -31,4 +33,4 @@ void Formulation::Apply(Point& point) const {
   for (const auto& step : steps_) step->Apply(point);
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -5,9 +5,10 @@
 #include <optional>
 #include <vector>
 
-#include "solver/model/row_selection.h"
+#include "solver/linalg/runtime/executor.h"
+#include "solver/model/transformation.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The chain of transformations from a problem to the one that is equilibrated and iterated on.
 class Formulation {
@@ -38,6 +39,6 @@ class Formulation {
   bool dualized_ = false;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_FORMULATION_H_

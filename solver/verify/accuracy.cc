@@ -3,7 +3,7 @@
 #include "solver/cones/cone_set.h"
 #include "solver/model/products.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
@@ -140,4 +140,4 @@ Accuracy MeasureAccuracy(const Problem& problem, Claim claim, const Point& point
   return accuracy;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

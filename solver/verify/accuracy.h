@@ -9,7 +9,7 @@
 #include "solver/linalg/runtime/executor.h"
 #include "solver/model/standard_form.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The size that the gap is relative to, given the objectives without their constant. The constant
 // never makes the test easier, and makes it harder only as far as doubles can follow.
@@ -40,6 +40,6 @@ Accuracy MeasureAccuracy(const Problem& problem, Claim claim, const Point& point
 // What a certificate of infeasibility has to spare: -(h'z + b'y) or -q'x.
 double Margin(const Problem& problem, Claim claim, const Point& point);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_VERIFY_ACCURACY_H_

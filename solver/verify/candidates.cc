@@ -2,9 +2,7 @@
 
 #include <utility>
 
-#include "solver/polish/polish.h"
-
-namespace conewire {
+namespace conewire::internal {
 
 bool Candidates::Offer(Claim claim, Point point) {
   if (claim != Claim::kOptimal) {
@@ -39,23 +37,15 @@ Claim Candidates::BestClaim() const {
   return best;
 }
 
-void Candidates::Polish() {
-  if (problem_.dims.nonnegative != problem_.h.size() || BestClaim() != Claim::kOptimal ||
-      !HasPoint())
-    return;
-  const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::polish);
+void Candidates::OfferPolished(Point point, std::vector<int> active_rows) {
   Candidate& optimum = of(Claim::kOptimal);
-  std::optional<PolishedPoint> polished = conewire::Polish(
-      problem_, optimum.point, [&](int64_t bytes) { return run_.Reserve(bytes).ok(); },
-      run_.executor());
-  if (!polished) return;
-  const Accuracy accuracy = MeasureAccuracy(problem_, Claim::kOptimal, polished->point,
-                                            run_.settings(), run_.untimed_executor());
+  const Accuracy accuracy =
+      MeasureAccuracy(problem_, Claim::kOptimal, point, run_.settings(), run_.untimed_executor());
   // Where both are at the level of rounding, the one with an exact active set is worth more.
   const double rounding = std::min(1.0, 1e-14 / run_.settings().feasibility_tolerance);
   if (accuracy.error > std::max(optimum.accuracy.error, rounding)) return;
-  optimum = {std::move(polished->point), accuracy};
-  active_rows_ = std::move(polished->active_rows);
+  optimum = {std::move(point), accuracy};
+  active_rows_ = std::move(active_rows);
 }
 
 Result Candidates::TakeResult(SolveStatus otherwise) {
@@ -87,4 +77,4 @@ Result Candidates::TakeResult(SolveStatus otherwise) {
   return result;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -6,7 +6,7 @@
 #include "solver/run/run.h"
 #include "solver/verify/accuracy.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The best point so far for each claim, as measured on the reference problem. No status reaches a
 // result by any other way.
@@ -22,8 +22,9 @@ class Candidates {
   double error(Claim claim) const { return of(claim).accuracy.error; }
   bool HasPoint() const { return std::isfinite(error(BestClaim())); }
 
-  // Replaces the optimum by its polished form, if that is better.
-  void Polish();
+  const Point& optimum() const { return of(Claim::kOptimal).point; }
+  // Replaces the optimum by its polished form, unless that is worse.
+  void OfferPolished(Point point, std::vector<int> active_rows);
 
   // The best claim's point and its status, which is otherwise if the point proves nothing.
   Result TakeResult(SolveStatus otherwise);
@@ -43,6 +44,6 @@ class Candidates {
   std::optional<std::vector<int>> active_rows_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_VERIFY_CANDIDATES_H_

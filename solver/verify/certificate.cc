@@ -9,16 +9,16 @@
 namespace conewire {
 namespace {
 
-Claim ClaimOf(SolveStatus status) {
+internal::Claim ClaimOf(SolveStatus status) {
   switch (status) {
     case SolveStatus::kPrimalInfeasible:
     case SolveStatus::kNearlyPrimalInfeasible:
-      return Claim::kPrimalInfeasible;
+      return internal::Claim::kPrimalInfeasible;
     case SolveStatus::kDualInfeasible:
     case SolveStatus::kNearlyDualInfeasible:
-      return Claim::kDualInfeasible;
+      return internal::Claim::kDualInfeasible;
     default:
-      return Claim::kOptimal;
+      return internal::Claim::kOptimal;
   }
 }
 
@@ -42,23 +42,23 @@ absl::StatusOr<Verdict> CheckCertificate(const Problem& problem, SolveStatus sta
   absl::Status valid = Validate(problem);
   valid.Update(Validate(settings));
   if (!valid.ok()) return valid;
-  const Claim claim = ClaimOf(status);
+  const internal::Claim claim = ClaimOf(status);
   const auto missing = [](const Vector& vector, const Vector& side) {
     return vector.size() == 0 && side.size() > 0;
   };
-  if (claim != Claim::kPrimalInfeasible &&
+  if (claim != internal::Claim::kPrimalInfeasible &&
       (missing(point.x, problem.q) || missing(point.s, problem.h))) {
     return absl::InvalidArgumentError("x or s is empty, but the status rests on both");
   }
-  if (claim != Claim::kDualInfeasible &&
+  if (claim != internal::Claim::kDualInfeasible &&
       (missing(point.y, problem.b) || missing(point.z, problem.h))) {
     return absl::InvalidArgumentError("y or z is empty, but the status rests on both");
   }
-  const ReferenceProblem reference(problem);
+  const internal::ReferenceProblem reference(problem);
   const absl::StatusOr<Point> imported = reference.Import(point, "");
   if (!imported.ok()) return imported.status();
-  const Accuracy accuracy =
-      MeasureAccuracy(reference.problem(), claim, *imported, settings, linalg::Executor::Serial());
+  const internal::Accuracy accuracy = internal::MeasureAccuracy(
+      reference.problem(), claim, *imported, settings, linalg::Executor::Serial());
   return Verdict{.proven = accuracy.error <= AllowedError(status) &&
                            !PricesMissingConstraint(problem, point.z),
                  .residuals = accuracy.residuals,

@@ -7,7 +7,7 @@
 #include "absl/strings/str_format.h"
 #include "solver/linalg/ldl/sparse_ldl.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // The relative error of an entry that was printed with six digits.
@@ -90,4 +90,4 @@ absl::Status CheckConvexity(const SparseMatrix& P, bool maximize, Run& run) {
                    maximize ? "it has a positive eigenvalue" : "it has a negative eigenvalue");
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

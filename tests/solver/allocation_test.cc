@@ -26,7 +26,7 @@ void* __wrap__ZnwmSt11align_val_t(size_t bytes, std::align_val_t alignment) {
 }
 }
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 struct AllocationLog : Observer {
@@ -55,4 +55,4 @@ TEST(Iterations, AllocateNothingAfterTheFirst) {
 }
 
 }  // namespace
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

@@ -5,7 +5,7 @@
 #include "solver/cones/power.h"
 #include "tests/support/cone_points.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 class Cones : public ::testing::TestWithParam<Dims> {
@@ -129,4 +129,4 @@ TEST(Barriers, HaveTheirDerivativesAndConjugates) {
 }
 
 }  // namespace
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

@@ -8,7 +8,7 @@
 #include "tests/solver/problems.h"
 #include "tests/support/random.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 TEST(Methods, EachWorksWithEachLinearSolver) {
@@ -223,4 +223,4 @@ TEST(CustomNewtonSolver, IsUsedAndMayFailOnce) {
 }
 
 }  // namespace
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

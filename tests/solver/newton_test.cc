@@ -7,7 +7,7 @@
 #include "tests/solver/problems.h"
 #include "tests/support/cone_points.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 std::unique_ptr<NewtonSolver> MakeSolver(LinearSolver kind, const Problem& problem,
@@ -138,4 +138,4 @@ TEST(HomogeneousStep, ShrinksMuAndTheResidualsAlike) {
 }
 
 }  // namespace
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

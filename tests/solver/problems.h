@@ -11,7 +11,7 @@
 #include "tests/support/planted.h"
 #include "tests/support/proof_error.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 
 inline Vector Values(std::initializer_list<double> values) {
   return Eigen::Map<const Vector>(values.begin(), std::ssize(values));
@@ -59,6 +59,6 @@ inline void ExpectAnswer(const Planted& planted, const absl::StatusOr<Result>& r
               1e-6 * (1 + std::abs(planted.objective)));
 }
 
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing
 
 #endif  // CONEWIRE_TESTS_SOLVER_PROBLEMS_H_

@@ -6,7 +6,7 @@
 #include "tests/solver/problems.h"
 #include "tests/support/random.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 TEST(Resolver, FollowsSmallChangesInFewerIterations) {
@@ -70,4 +70,4 @@ TEST(Resolver, IsUnchangedByARefusedUpdate) {
 }
 
 }  // namespace
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

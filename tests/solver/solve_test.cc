@@ -7,7 +7,7 @@
 #include "conewire/solver/certificate.h"
 #include "tests/solver/problems.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 constexpr double kInf = std::numeric_limits<double>::infinity();
@@ -192,4 +192,4 @@ TEST(CheckCertificate, DoesNotTakeALargeSideForAProofOfInfeasibility) {
 }
 
 }  // namespace
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // Refuses every point, and notes the tau of each.
@@ -47,4 +47,4 @@ TEST(Termination, OffersTheBestPointAndNotTheLast) {
 }
 
 }  // namespace
-}  // namespace conewire
+}  // namespace conewire::internal

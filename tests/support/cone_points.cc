@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 using std::numbers::sqrt2;
@@ -130,4 +130,4 @@ std::vector<int> ConeSizes(const Dims& dims) {
   return sizes;
 }
 
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

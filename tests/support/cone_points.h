@@ -6,7 +6,7 @@
 #include "conewire/solver/problem.h"
 #include "tests/support/random.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 
 // A point of a cone and one of its dual.
 struct ConePair {
@@ -23,6 +23,6 @@ ConePair InteriorPair(const Dims& dims, Random& random);
 // How many rows each cone takes, in order. A nonnegative row counts as a cone.
 std::vector<int> ConeSizes(const Dims& dims);
 
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing
 
 #endif  // CONEWIRE_TESTS_SUPPORT_CONE_POINTS_H_

@@ -6,7 +6,7 @@
 
 #include "tests/support/cone_points.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 using Matrix = Eigen::MatrixXd;
@@ -93,4 +93,4 @@ Problem WithIdleBounds(const Problem& problem, double bound, const Vector& ray) 
   return bounded;
 }
 
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

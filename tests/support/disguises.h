@@ -4,7 +4,7 @@
 #include "conewire/solver/problem.h"
 #include "tests/support/random.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 
 // Each of these rewrites a problem in standard form as another with the same status and objective.
 
@@ -20,6 +20,6 @@ Problem WithRepeatedRows(const Problem& problem, Random& random);
 // Adds -bound <= x <= bound, but for the sides that the ray, if there is one, would run into.
 Problem WithIdleBounds(const Problem& problem, double bound, const Vector& ray = {});
 
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing
 
 #endif  // CONEWIRE_TESTS_SUPPORT_DISGUISES_H_

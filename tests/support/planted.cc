@@ -9,7 +9,7 @@
 #include "tests/support/cone_points.h"
 #include "tests/support/random.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 using Matrix = Eigen::MatrixXd;
@@ -269,4 +269,4 @@ std::string Describe(const Recipe& recipe) {
   return text.str();
 }
 
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

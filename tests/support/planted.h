@@ -7,7 +7,7 @@
 #include "conewire/solver/problem.h"
 #include "conewire/solver/result.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 
 // Kinds of cone, to be joined with |. The mixes are the numbers up to kAllCones.
 inline constexpr int kNonnegative = 1;
@@ -59,6 +59,6 @@ Planted Plant(const Recipe& recipe);
 // The recipe as an initializer, for the message of a failed test.
 std::string Describe(const Recipe& recipe);
 
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing
 
 #endif  // CONEWIRE_TESTS_SUPPORT_PLANTED_H_

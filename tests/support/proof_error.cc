@@ -6,7 +6,7 @@
 #include <numbers>
 #include <vector>
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 using std::numbers::sqrt2;
@@ -153,4 +153,4 @@ double Objective(const Problem& problem, const Vector& x) {
   return x.dot(Curvature(problem, x)) / 2 + problem.q.dot(x) + problem.objective_offset;
 }
 
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

@@ -4,7 +4,7 @@
 #include "conewire/solver/problem.h"
 #include "conewire/solver/result.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 
 // How far a point is from proving kOptimal, kPrimalInfeasible or kDualInfeasible for a problem in
 // standard form: the worst of the relative residuals, distances from the cones and gap. Infinite
@@ -14,6 +14,6 @@ double ProofError(const Problem& problem, SolveStatus status, const Point& point
 // 1/2 x'Px + q'x + objective_offset.
 double Objective(const Problem& problem, const Vector& x);
 
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing
 
 #endif  // CONEWIRE_TESTS_SUPPORT_PROOF_ERROR_H_

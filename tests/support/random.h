@@ -7,7 +7,7 @@
 
 #include "conewire/solver/problem.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 
 // The standard distributions differ between libraries. These give one sequence for a seed.
 class Random {
@@ -35,6 +35,6 @@ class Random {
   std::mt19937_64 engine_;
 };
 
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing
 
 #endif  // CONEWIRE_TESTS_SUPPORT_RANDOM_H_

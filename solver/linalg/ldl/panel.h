@@ -7,15 +7,12 @@
 
 #include "solver/linalg/ldl/pivoting.h"
 #include "solver/linalg/runtime/buffer.h"
+#include "solver/linalg/simd/lane_count.h"
 
 // The dense kernels of the sparse and the dense LDL.
 namespace conewire::linalg {
 
-// The kernels work on this many rows at once.
-inline constexpr int kLanes = 4;
 inline constexpr int kMaxPanelWidth = 128;
-
-constexpr int PadToLanes(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
 
 // Columns a large power of two apart would compete for the same few sets of the cache.
 constexpr int PanelStride(int rows) {

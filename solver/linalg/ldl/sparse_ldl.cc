@@ -160,7 +160,8 @@ void MixedLdl::SolvePair(double* first, double* second) {
 
 std::unique_ptr<SparseLdl> SparseLdl::Analyze(LowerPattern pattern, std::span<const int8_t> signs,
                                               const LdlOptions& options, Executor& executor) {
-  const std::optional<Ordering> ordering = ChooseOrdering(pattern, signs, options, executor);
+  const std::optional<Ordering> ordering =
+      ChooseOrdering(pattern, signs, options.expected_factorizations, executor);
   if (!ordering) return nullptr;
   return std::make_unique<MixedLdl>(pattern, signs, *ordering, executor.max_threads());
 }

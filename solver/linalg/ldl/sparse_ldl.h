@@ -6,18 +6,10 @@
 #include <span>
 
 #include "solver/linalg/ldl/pivoting.h"
+#include "solver/linalg/ordering/lower_pattern.h"
 #include "solver/linalg/runtime/executor.h"
 
 namespace conewire::linalg {
-
-// The lower triangle of a symmetric matrix by columns. Each column starts with its diagonal entry;
-// the other rows follow in any order, without repeats.
-struct LowerPattern {
-  std::span<const int> col_starts;
-  std::span<const int> row_indices;
-
-  int size() const { return static_cast<int>(col_starts.size()) - 1; }
-};
 
 struct LdlOptions {
   // How often the matrix will be factored, which decides what a better ordering is worth.

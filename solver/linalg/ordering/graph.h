@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "solver/linalg/ldl/sparse_ldl.h"
+#include "solver/linalg/ordering/lower_pattern.h"
 
 namespace conewire::linalg {
 

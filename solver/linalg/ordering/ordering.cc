@@ -81,10 +81,10 @@ double DissectionTime(const Graph& graph) {
 // Holds the best ordering so far, and tries others where the factorizations to come can repay them.
 class Contest {
  public:
-  Contest(Ordering first, const LdlOptions& options, const Executor& executor)
+  Contest(Ordering first, int factorizations, const Executor& executor)
       : best_(std::move(first)),
         time_(best_),
-        factorizations_(options.expected_factorizations),
+        factorizations_(factorizations),
         executor_(executor) {}
 
   // The tree of an order of the graph's nodes is made by `complete`. True if it won.
@@ -134,7 +134,7 @@ class Contest {
 }  // namespace
 
 std::optional<Ordering> ChooseOrdering(LowerPattern pattern, std::span<const int8_t> signs,
-                                       const LdlOptions& options, const Executor& executor) {
+                                       int factorizations, const Executor& executor) {
   const Graph graph = GraphOf(pattern);
   const std::optional<Leaves> leaves = Leaves::Of(graph, signs, executor);
   const Graph& rest = leaves ? leaves->remainder() : graph;
@@ -145,7 +145,7 @@ std::optional<Ordering> ChooseOrdering(LowerPattern pattern, std::span<const int
   };
   const auto order = CheapOrder(rest, executor);
   if (!order) return std::nullopt;
-  Contest contest(complete(*order), options, executor);
+  Contest contest(complete(*order), factorizations, executor);
   if (!contest.TryDearMethod(rest, complete) && leaves) contest.TryWithoutLeaves(graph);
   return contest.TakeBest();
 }

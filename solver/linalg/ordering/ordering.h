@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "solver/linalg/ldl/sparse_ldl.h"
 #include "solver/linalg/ordering/elimination_tree.h"
+#include "solver/linalg/ordering/lower_pattern.h"
 #include "solver/linalg/runtime/executor.h"
 
 namespace conewire::linalg {
@@ -22,7 +22,7 @@ struct Ordering {
 // Tries ever dearer methods for as long as the factorizations to come can repay them. Nothing if
 // the executor says stop.
 std::optional<Ordering> ChooseOrdering(LowerPattern pattern, std::span<const int8_t> signs,
-                                       const LdlOptions& options, const Executor& executor);
+                                       int factorizations, const Executor& executor);
 
 }  // namespace conewire::linalg
 

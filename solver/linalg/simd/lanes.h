@@ -2,10 +2,11 @@
 #define CONEWIRE_SOLVER_LINALG_SIMD_LANES_H_
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
 #include <cstring>
 
-#include "solver/linalg/ldl/panel.h"
+#include "solver/linalg/simd/lane_count.h"
 
 #ifdef __x86_64__
 #include <xmmintrin.h>
@@ -17,7 +18,7 @@
 // A helper takes on the instruction set of a multiversioned function only if it is inlined there.
 #define CONEWIRE_INLINE [[gnu::always_inline]] inline
 
-// Portable short vectors for the LDL kernels.
+// Portable short vectors for the kernels.
 namespace conewire::linalg {
 
 using Lanes [[gnu::vector_size(kLanes * sizeof(double))]] = double;

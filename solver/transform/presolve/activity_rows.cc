@@ -4,7 +4,7 @@
 
 #include "solver/transform/presolve/reductions.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 namespace {
 
 // The multiplier of a forcing row is a cost divided by one of its entries, and then times another.
@@ -127,4 +127,4 @@ void ReduceByActivity(Workspace& workspace, int row) {
   }
 }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

@@ -4,7 +4,7 @@
 
 #include "solver/transform/presolve/reductions.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 namespace {
 
 // The residual of the dropped row is the weighted sum of the others.
@@ -115,4 +115,4 @@ class DependenceSearch {
 
 void RemoveDependentRows(Workspace& workspace) { DependenceSearch(workspace).Run(); }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

@@ -3,7 +3,7 @@
 
 #include <iterator>
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 
 // One coefficient of the matrix that presolve edits. The entries of a row lie side by side, in no
 // order, and those of a column form a linked list. A removed entry stays there with the value zero.
@@ -62,6 +62,6 @@ class ColumnEntries {
   int at_;
 };
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_PRESOLVE_ENTRIES_H_

@@ -3,7 +3,7 @@
 
 #include "solver/transform/presolve/reductions.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 namespace {
 
 // A variable with no cost is not sent to a bound beyond this, which stands for none at all: the
@@ -71,4 +71,4 @@ void FixIfDecided(Workspace& workspace, int column) {
   workspace.proof = Proof{Claim::kDualInfeasible, {{column, std::copysign(1.0, -line.cost)}}};
 }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

@@ -7,7 +7,7 @@
 #include "solver/transform/presolve/reductions.h"
 #include "solver/transform/presolve/signature.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 namespace {
 
 bool Agree(double a, double b) { return std::abs(a - b) <= kRounding * std::abs(a); }
@@ -110,4 +110,4 @@ void MergeParallelColumns(Workspace& workspace) {
   }
 }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

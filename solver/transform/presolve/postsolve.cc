@@ -4,7 +4,7 @@
 #include <span>
 #include <variant>
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 namespace {
 
 class Undoer {
@@ -116,4 +116,4 @@ void Postsolve::Undo(Claim claim, const SparseMatrix& P, Solution& solution) con
                 [&](const Step& step) { std::visit(undoer, step); });
 }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

@@ -9,7 +9,7 @@
 #include "conewire/solver/problem.h"
 #include "solver/model/standard_form.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
@@ -140,6 +140,6 @@ class Postsolve {
   std::vector<Term> terms_;
 };
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_PRESOLVE_POSTSOLVE_H_

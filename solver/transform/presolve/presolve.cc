@@ -14,7 +14,7 @@
 #include "solver/transform/presolve/structure.h"
 #include "solver/transform/presolve/workspace.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace presolve {
 namespace {
 
@@ -151,4 +151,4 @@ std::unique_ptr<Transformation> Presolve(const Problem& source, linalg::Executor
   return reduced;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

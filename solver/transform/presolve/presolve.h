@@ -5,22 +5,9 @@
 
 #include "conewire/solver/problem.h"
 #include "solver/linalg/runtime/executor.h"
-#include "solver/model/standard_form.h"
+#include "solver/model/transformation.h"
 
-namespace conewire {
-
-// A problem derived from another, with the way back. Both are in standard form, and the source
-// must outlive this.
-class Transformation {
- public:
-  virtual ~Transformation() = default;
-
-  virtual const Problem& problem() const = 0;
-
-  // Turns a point of problem() into one of the source, and returns what it claims there. It can
-  // be called many times, and on points that are far from optimal.
-  virtual Claim Undo(Claim claim, Point& point) const = 0;
-};
+namespace conewire::internal {
 
 // Removes what can be decided without iterating, in near-linear time. Every entry of h must be
 // finite. Returns null if nothing worth a copy of the problem was found.
@@ -30,6 +17,6 @@ class Transformation {
 // caller must check a restored point against the source, and solve that instead if none passes.
 std::unique_ptr<Transformation> Presolve(const Problem& source, linalg::Executor& executor);
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_PRESOLVE_PRESOLVE_H_

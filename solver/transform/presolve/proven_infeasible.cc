@@ -5,7 +5,7 @@
 
 #include "solver/transform/presolve/reduced_problem.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 namespace {
 
 // The least margin of a clear certificate, beside its size and the terms that the margin sums.
@@ -92,4 +92,4 @@ std::unique_ptr<Transformation> ConfirmProof(const Workspace& workspace, const P
   return std::make_unique<ProvenInfeasible>(proof.claim, std::move(point));
 }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

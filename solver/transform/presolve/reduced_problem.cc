@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 
 ReducedProblem::ReducedProblem(Workspace& workspace)
     : source_(workspace.source),
@@ -190,4 +190,4 @@ Point ToSourcePoint(const Problem& source, const Origins& origins, Solution solu
   return point;
 }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

@@ -7,7 +7,7 @@
 #include "solver/transform/presolve/presolve.h"
 #include "solver/transform/presolve/workspace.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 
 // What is left in a workspace, in standard form. G holds the inequalities, then the bounds, and
 // then the cones of the source. It takes the workspace's origins and postsolve.
@@ -46,6 +46,6 @@ Solution ZeroSolution(const Problem& source, const Origins& origins);
 // The x, y and z of the source that a completed solution stands for. It leaves s empty.
 Point ToSourcePoint(const Problem& source, const Origins& origins, Solution solution);
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_PRESOLVE_REDUCED_PROBLEM_H_

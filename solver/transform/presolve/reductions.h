@@ -3,7 +3,7 @@
 
 #include "solver/transform/presolve/workspace.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 
 // Each of these edits the workspace where it applies, and may end with a proof of infeasibility.
 // None keeps a bound that it has only derived: that would shrink the interior, and the bound's
@@ -38,6 +38,6 @@ struct Narrowing {
 };
 Narrowing Narrow(Interval& interval, Interval within, double magnitude);
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_PRESOLVE_REDUCTIONS_H_

@@ -7,7 +7,7 @@
 #include "solver/transform/presolve/postsolve.h"
 #include "solver/transform/presolve/signature.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 namespace {
 
 class Screen {
@@ -183,4 +183,4 @@ bool LooksReducible(const Problem& source, const Structure& structure, int64_t r
   return Screen(source, structure, reductions).Run();
 }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

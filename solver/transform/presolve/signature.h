@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 
 // A hash of a sparse vector that its multiples share, whatever the order of the entries: the
 // leading digits of the ratio of its products with two pseudo-random vectors. Rounding parts a few
@@ -63,6 +63,6 @@ class SignatureTable {
   std::vector<Slot> slots_;
 };
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_PRESOLVE_SIGNATURE_H_

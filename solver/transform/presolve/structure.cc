@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 namespace {
 
 // Counts the nonzeros of the rows in [begin, end).
@@ -92,4 +92,4 @@ Structure::Structure(const Problem& source)
   idle_bounds = MarkIdleBounds(source, row_counts);
 }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

@@ -6,7 +6,7 @@
 
 #include "conewire/solver/problem.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 
 // How a variable enters P.
 enum class Curvature : uint8_t { kNone, kDiagonal, kCoupled };
@@ -28,6 +28,6 @@ struct Structure {
   bool has_matrix_variable;
 };
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_PRESOLVE_STRUCTURE_H_

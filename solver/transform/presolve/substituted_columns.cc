@@ -8,7 +8,7 @@
 
 #include "solver/transform/presolve/reductions.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 namespace {
 
 // How much larger the error of a substituted variable may be than those of the ones that remain.
@@ -190,4 +190,4 @@ void SubstituteIfCheap(Workspace& workspace, int column) {
   }
 }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 
 Workspace::Workspace(const Problem& source, const Structure& structure)
     : source(source), has_matrix_variable(structure.has_matrix_variable), columns(source.q.size()) {
@@ -183,4 +183,4 @@ void Workspace::ReportConflict(std::span<const Term> weighted_rows) {
   }
 }
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve

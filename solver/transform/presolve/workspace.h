@@ -14,7 +14,7 @@
 #include "solver/transform/presolve/postsolve.h"
 #include "solver/transform/presolve/structure.h"
 
-namespace conewire::presolve {
+namespace conewire::internal::presolve {
 
 // Both tolerances are relative to the terms that were summed, so that scaling changes nothing.
 // A sum this small is zero.
@@ -169,6 +169,6 @@ class Workspace {
   }
 };
 
-}  // namespace conewire::presolve
+}  // namespace conewire::internal::presolve
 
 #endif  // CONEWIRE_SOLVER_TRANSFORM_PRESOLVE_WORKSPACE_H_

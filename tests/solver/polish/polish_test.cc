@@ -13,7 +13,7 @@
 #include "tests/support/proof_error.h"
 #include "tests/support/random.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 using ::testing::ElementsAre;
@@ -199,4 +199,4 @@ TEST(WorkingSetSystem, BordersACostlyFactorWithRowsThatJoinAndLeave) {
 }
 
 }  // namespace
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -11,7 +11,7 @@
 #include "tests/support/planted.h"
 #include "tests/support/proof_error.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 constexpr double kNone = std::numeric_limits<double>::infinity();
@@ -367,4 +367,4 @@ TEST(Presolve, RestoresTheProofsOfPlantedProblems) {
 }
 
 }  // namespace
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

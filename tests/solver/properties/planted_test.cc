@@ -8,7 +8,7 @@
 
 #include "tests/support/proof_error.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 constexpr std::array kStatuses = {SolveStatus::kOptimal, SolveStatus::kPrimalInfeasible,
@@ -57,4 +57,4 @@ TEST(ProofError, SeesAPointOutsideEachKindOfCone) {
 }
 
 }  // namespace
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing

@@ -12,7 +12,7 @@
 #include "tests/support/planted.h"
 #include "tests/support/proof_error.h"
 
-namespace conewire::testing {
+namespace conewire::internal::testing {
 namespace {
 
 // The default tolerances, with room for ProofError's rounding of distances to a power of two.
@@ -112,4 +112,4 @@ INSTANTIATE_TEST_SUITE_P(Planted, Property,
                          NameOf);
 
 }  // namespace
-}  // namespace conewire::testing
+}  // namespace conewire::internal::testing
