@@ -21,4 +21,4 @@ conewire_unity(conewire_proto)
 target_link_libraries(conewire_proto
   PUBLIC conewire_messages conewire_solver
   PRIVATE absl::span absl::str_format)
-conewire_folder(conewire_proto USES include/conewire/solver proto/conewire/v1)
+conewire_folder(conewire_proto USES solver/model proto/conewire/v1)

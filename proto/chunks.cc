@@ -23,6 +23,11 @@ bool IsMessage(const FieldDescriptor* field) {
   return field->cpp_type() == FieldDescriptor::CPPTYPE_MESSAGE;
 }
 
+// Lists of text are short, and stay whole.
+bool IsNumberList(const FieldDescriptor* field) {
+  return field->is_repeated() && field->cpp_type() != FieldDescriptor::CPPTYPE_STRING;
+}
+
 // The accessors that are meant to replace these make virtual calls for each entry.
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
@@ -33,13 +38,19 @@ void CopySlice(const Message& from, const FieldDescriptor* field, int begin, int
 }
 #pragma GCC diagnostic pop
 
-void CopyAllButLists(const Message& from, Message& to) {
+void CopyAllButNumberLists(const Message& from, Message& to) {
   const Reflection& access = *from.GetReflection();
   for (const FieldDescriptor* field : SetFields(from)) {
-    if (field->is_repeated()) continue;
+    if (IsNumberList(field)) continue;
+    if (field->is_repeated()) {
+      for (int k = 0; k < access.FieldSize(from, field); ++k) {
+        access.AddString(&to, field, access.GetRepeatedString(from, field, k));
+      }
+      continue;
+    }
     switch (field->cpp_type()) {
       case FieldDescriptor::CPPTYPE_MESSAGE:
-        CopyAllButLists(access.GetMessage(from, field), *access.MutableMessage(&to, field));
+        CopyAllButNumberLists(access.GetMessage(from, field), *access.MutableMessage(&to, field));
         break;
       case FieldDescriptor::CPPTYPE_INT32:
         access.SetInt32(&to, field, access.GetInt32(from, field));
@@ -71,7 +82,7 @@ Splitter::Splitter(const Message& whole, int64_t chunk_bytes)
 
 void Splitter::FindLists(const Message& message, const Path& path) {
   for (const FieldDescriptor* field : SetFields(message)) {
-    if (field->is_repeated()) {
+    if (IsNumberList(field)) {
       lists_.push_back({path, &message, field});
     } else if (IsMessage(field)) {
       Path longer = path;
@@ -100,7 +111,7 @@ bool Splitter::Next(Message& part) {
     next_entry_ = end == size ? 0 : end;
     if (end == size) ++next_list_;
   }
-  CopyAllButLists(whole_, part);
+  CopyAllButNumberLists(whole_, part);
   return false;
 }
 

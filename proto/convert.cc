@@ -244,6 +244,7 @@ absl::StatusOr<Result> FromMessage(const v1::Result& message) {
   }
   if (!v1::Status_IsValid(message.status())) return UnknownValue("status", message.status());
   const v1::Residuals& residuals = message.residuals();
+  const v1::Violation& worst = message.worst_violation();
   const v1::PhaseSeconds& phases = message.phase_seconds();
   return Result{.status = static_cast<SolveStatus>(message.status()),
                 .point = ReadPoint(message),
@@ -263,7 +264,20 @@ absl::StatusOr<Result> FromMessage(const v1::Result& message) {
                                   .polish = phases.polish(),
                                   .postsolve = phases.postsolve()},
                 .polished = message.polished(),
-                .active_rows = {message.active_rows().begin(), message.active_rows().end()}};
+                .active_rows = {message.active_rows().begin(), message.active_rows().end()},
+                .warnings = {message.warnings().begin(), message.warnings().end()},
+                .worst_violation = {.place = static_cast<Violation::Place>(worst.place()),
+                                    .index = worst.index(),
+                                    .amount = worst.amount()},
+                .least_solution_size = message.least_solution_size()};
+}
+
+v1::Violation ToMessage(const Violation& violation) {
+  v1::Violation message;
+  message.set_place(static_cast<v1::Violation::Place>(violation.place));
+  message.set_index(violation.index);
+  message.set_amount(violation.amount);
+  return message;
 }
 
 v1::Result ToMessage(const Result& result) {
@@ -289,6 +303,11 @@ v1::Result ToMessage(const Result& result) {
   phases.set_postsolve(result.phase_seconds.postsolve);
   message.set_polished(result.polished);
   message.mutable_active_rows()->Add(result.active_rows.begin(), result.active_rows.end());
+  for (const std::string& warning : result.warnings) message.add_warnings(warning);
+  if (result.worst_violation.place != Violation::Place::kNone) {
+    *message.mutable_worst_violation() = ToMessage(result.worst_violation);
+  }
+  message.set_least_solution_size(result.least_solution_size);
   return message;
 }
 

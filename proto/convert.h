@@ -41,6 +41,7 @@ absl::StatusOr<Point> FromMessage(const v1::Point& message, const ProblemSize& s
 v1::Point ToMessage(const Point& point);
 
 absl::StatusOr<Result> FromMessage(const v1::Result& message);
+v1::Violation ToMessage(const Violation& violation);
 v1::Result ToMessage(const Result& result);
 
 v1::Started ToMessage(const Plan& plan);

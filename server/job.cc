@@ -11,6 +11,7 @@
 #include "server/guard.h"
 #include "server/machine.h"
 #include "server/scheduler/refusal.h"
+#include "solver/model/claim.h"
 
 namespace conewire {
 namespace {
@@ -26,7 +27,7 @@ int64_t SaturatingSum(int64_t a, int64_t b) {
 
 // Whether more memory could not have given a better answer.
 bool IsConclusive(const absl::StatusOr<Result>& result) {
-  return result.ok() && (result->status <= SolveStatus::kDualInfeasible ||
+  return result.ok() && (internal::PrecisionOf(result->status) == internal::Precision::kFull ||
                          result->status == SolveStatus::kTimeLimit);
 }
 

@@ -51,7 +51,7 @@ class CheckCommand : public Command {
                           formats::DisplayName(arguments[0]), proof.status().message())));
     }
     std::cout << Field("Status", StatusName(result.status()));
-    if (ClaimOf(result.status()) == Claim::kOptimum) {
+    if (ClaimOf(result.status()) == Claim::kOptimal) {
       std::cout << Field("Objective", absl::StrFormat("%.10g", result.primal_objective()));
     }
     for (const Proof::Measure& measure : proof->measures) {

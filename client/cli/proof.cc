@@ -13,7 +13,7 @@ namespace conewire::cli {
 namespace {
 
 Proof Judge(const v1::Result& result, const Verdict& verdict, const Settings& settings) {
-  const Claim claim = ClaimOf(result.status());
+  const std::optional<Claim> claim = ClaimOf(result.status());
   const double slack = IsReduced(result.status()) ? kReducedAccuracy : 1;
   const double residual_limit = slack * settings.feasibility_tolerance;
   const double size =
@@ -21,25 +21,25 @@ Proof Judge(const v1::Result& result, const Verdict& verdict, const Settings& se
   const double gap_limit = settings.absolute_gap_tolerance + settings.relative_gap_tolerance * size;
 
   Proof proof;
-  if (claim != Claim::kNoSolution) {
+  if (claim != Claim::kPrimalInfeasible) {
     proof.measures.push_back({"primal residual", verdict.residuals.primal, residual_limit});
   }
-  if (claim != Claim::kNoBound) {
+  if (claim != Claim::kDualInfeasible) {
     proof.measures.push_back({"dual residual", verdict.residuals.dual, residual_limit});
   }
-  if (claim == Claim::kOptimum || claim == Claim::kNothing) {
+  if (claim == Claim::kOptimal || !claim) {
     proof.measures.push_back({"duality gap", verdict.residuals.gap, slack * gap_limit});
   }
 
   const std::string status = StatusName(result.status());
   const auto misstated = [&](const char* side, double stated, double actual) {
-    if (claim != Claim::kOptimum || std::abs(stated - actual) <= gap_limit) return false;
+    if (claim != Claim::kOptimal || std::abs(stated - actual) <= gap_limit) return false;
     proof.verdict =
         absl::StrFormat("The result states a %s objective of %.12g, but its vectors give %.12g.",
                         side, stated, actual);
     return true;
   };
-  if (claim == Claim::kNothing) {
+  if (!claim) {
     proof.verdict = absl::StrCat("The status is '", status, "', which claims nothing.");
   } else if (!verdict.proven) {
     proof.verdict = absl::StrCat("The vectors do not prove the status '", status, "'.");

@@ -32,12 +32,12 @@ std::string Percent(double share) { return absl::StrFormat("%.1f%%", 100 * share
 
 std::string Overview(const std::string& title, const Model& model, const History& history,
                      const v1::Result& result) {
-  const Claim claim = ClaimOf(result.status());
+  const std::optional<Claim> claim = ClaimOf(result.status());
   std::vector<html::Row> facts;
-  if (claim == Claim::kOptimum || claim == Claim::kNothing) {
+  if (claim == Claim::kOptimal || !claim) {
     facts.push_back(
         {model.problem.maximize() ? "Maximum" : "Minimum", Long(result.primal_objective())});
-    if (claim == Claim::kNothing) facts.back()[0] = "Objective";
+    if (!claim) facts.back()[0] = "Objective";
   }
   facts.push_back({"Time", absl::StrCat(Duration(result.solve_seconds()), ", ",
                                         Count(result.iterations(), "iteration"))});
@@ -54,7 +54,7 @@ std::string Overview(const std::string& title, const Model& model, const History
   }
   std::string markup = absl::StrCat(
       Tag("p", title, "soft"),
-      Tag("h1", StatusName(result.status()), claim == Claim::kOptimum ? "good" : "bad"),
+      Tag("h1", StatusName(result.status()), claim == Claim::kOptimal ? "good" : "bad"),
       Tag("p", StatusMeaning(result.status())), html::Table({}, facts));
   for (const std::string& warning : model.warnings) markup += Tag("p", warning, "warning");
   return markup;
@@ -64,11 +64,11 @@ std::string ProofSection(const Proof& proof, v1::Status status) {
   const char* conditions =
       "An optimum has Gx + s = h and Ax = b (primal), Px + q + G'z + A'y = 0 (dual), s and z in "
       "their cones, and equal objectives.";
-  if (ClaimOf(status) == Claim::kNoSolution) {
+  if (ClaimOf(status) == Claim::kPrimalInfeasible) {
     conditions =
         "The multipliers add the constraints up to a contradiction: G'z + A'y = 0 and "
         "h'z + b'y = -1, with z in the dual cone.";
-  } else if (ClaimOf(status) == Claim::kNoBound) {
+  } else if (ClaimOf(status) == Claim::kDualInfeasible) {
     conditions =
         "The objective improves along a ray that breaks no constraint: Px = 0, Gx + s = 0 and "
         "Ax = 0, with s in the cone.";
@@ -118,7 +118,7 @@ std::string AnswerSection(const Model& model, const v1::Result& result) {
   const bool cut =
       std::max(solution.variables.size(), solution.constraints.size()) > kMostTableRows;
   return absl::StrCat(
-      Tag("h2", ClaimOf(result.status()) == Claim::kOptimum ? "Solution" : "Best point"),
+      Tag("h2", ClaimOf(result.status()) == Claim::kOptimal ? "Solution" : "Best point"),
       cut ? Tag("p", "The largest values and the largest duals. --solution writes them all.",
                 "soft")
           : "",

@@ -70,23 +70,13 @@ std::string FormatActiveSet(const formats::Model& model, const v1::Result& resul
 
 }  // namespace
 
-Claim ClaimOf(v1::Status status) {
-  switch (status) {
-    case v1::STATUS_OPTIMAL:
-    case v1::STATUS_NEARLY_OPTIMAL:
-      return Claim::kOptimum;
-    case v1::STATUS_PRIMAL_INFEASIBLE:
-    case v1::STATUS_NEARLY_PRIMAL_INFEASIBLE:
-      return Claim::kNoSolution;
-    case v1::STATUS_DUAL_INFEASIBLE:
-    case v1::STATUS_NEARLY_DUAL_INFEASIBLE:
-      return Claim::kNoBound;
-    default:
-      return Claim::kNothing;
-  }
+std::optional<Claim> ClaimOf(v1::Status status) {
+  return internal::ClaimOf(static_cast<SolveStatus>(status));
 }
 
-bool IsReduced(v1::Status status) { return v1::Status_Name(status).starts_with("STATUS_NEARLY"); }
+bool IsReduced(v1::Status status) {
+  return internal::PrecisionOf(static_cast<SolveStatus>(status)) == internal::Precision::kReduced;
+}
 
 std::string StatusName(v1::Status status) {
   if (!v1::Status_IsValid(status)) return absl::StrCat("number ", status);
@@ -97,15 +87,12 @@ std::string StatusName(v1::Status status) {
 std::string StatusMeaning(v1::Status status) {
   const std::string accuracy =
       IsReduced(status) ? " The proof meets only the reduced tolerances." : "";
-  switch (ClaimOf(status)) {
-    case Claim::kOptimum:
-      return "The point is feasible, and no better one exists." + accuracy;
-    case Claim::kNoSolution:
-      return "No point meets all constraints." + accuracy;
-    case Claim::kNoBound:
-      return "If the problem is feasible, its objective improves without bound." + accuracy;
-    case Claim::kNothing:
-      break;
+  const std::optional<Claim> claim = ClaimOf(status);
+  if (claim == Claim::kOptimal)
+    return "The point is feasible, and no better one exists." + accuracy;
+  if (claim == Claim::kPrimalInfeasible) return "No point meets all constraints." + accuracy;
+  if (claim == Claim::kDualInfeasible) {
+    return "If the problem is feasible, its objective improves without bound." + accuracy;
   }
   const std::string best = "This is the best point that was reached. ";
   if (status == v1::STATUS_ITERATION_LIMIT) return best + "Raise --max-iterations to go on.";
@@ -161,11 +148,11 @@ std::string Field(const std::string& name, const std::string& value) {
 }
 
 Culprits FindCulprits(const formats::Model& model, const v1::Result& result, int most) {
-  if (ClaimOf(result.status()) == Claim::kNoSolution) {
+  if (ClaimOf(result.status()) == Claim::kPrimalInfeasible) {
     return {"Constraints that weigh most in the conflict",
             formats::HeaviestConstraints(model, result, most)};
   }
-  if (ClaimOf(result.status()) == Claim::kNoBound) {
+  if (ClaimOf(result.status()) == Claim::kDualInfeasible) {
     return {"Variables that move most along the ray",
             formats::HeaviestVariables(model, result, most)};
   }
@@ -187,11 +174,11 @@ std::string FormatEvent(const v1::SolveEvent& event) {
 }
 
 std::string FormatSummary(const formats::Model& model, const v1::Result& result) {
-  const Claim claim = ClaimOf(result.status());
+  const std::optional<Claim> claim = ClaimOf(result.status());
   const v1::Residuals& residuals = result.residuals();
   std::string text = Field("Status", StatusName(result.status()));
   if (result.status() != v1::STATUS_OPTIMAL) text += Field("", StatusMeaning(result.status()));
-  if (claim == Claim::kOptimum || claim == Claim::kNothing) {
+  if (claim == Claim::kOptimal || !claim) {
     text += Field("Objective", absl::StrFormat("%.10g", result.primal_objective() + 0.0));
     text += FormatResiduals(residuals);
   } else {

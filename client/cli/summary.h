@@ -2,19 +2,21 @@
 #define CONEWIRE_CLIENT_CLI_SUMMARY_H_
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "client/formats/model.h"
 #include "client/formats/solution.h"
+#include "solver/model/claim.h"
 
 // Puts a solve into words, for the terminal and for the report.
 namespace conewire::cli {
 
-// What a status says of the problem.
-enum class Claim { kNothing, kOptimum, kNoSolution, kNoBound };
+using internal::Claim;
 
-Claim ClaimOf(v1::Status status);
+// Nothing if the status claims nothing.
+std::optional<Claim> ClaimOf(v1::Status status);
 // Whether the claim holds only to the reduced tolerances.
 bool IsReduced(v1::Status status);
 

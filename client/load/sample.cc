@@ -8,6 +8,7 @@
 #include "conewire/solver/solve.h"
 #include "proto/convert.h"
 #include "proto/request.h"
+#include "solver/model/claim.h"
 
 namespace conewire::load {
 namespace {
@@ -34,7 +35,8 @@ absl::StatusOr<bool> Sample::Verify(const v1::Result& result) const {
   };
   const absl::StatusOr<Result> answer = FromMessage(result);
   if (!answer.ok()) return wrong(answer.status().message());
-  if (answer->status > SolveStatus::kNearlyDualInfeasible) return false;
+  const std::optional<internal::Claim> claim = internal::ClaimOf(answer->status);
+  if (!claim) return false;
 
   const absl::StatusOr<Verdict> verdict =
       CheckCertificate(valid_->problem, answer->status, answer->point, valid_->settings);
@@ -44,11 +46,9 @@ absl::StatusOr<bool> Sample::Verify(const v1::Result& result) const {
     return wrong(absl::StrFormat("not proven: primal residual %.1e, dual residual %.1e, gap %.1e",
                                  residuals.primal, residuals.dual, residuals.gap));
   }
-  const bool optimal =
-      answer->status == SolveStatus::kOptimal || answer->status == SolveStatus::kNearlyOptimal;
   const double objective = verdict->primal_objective;
   const double error = std::abs(answer->primal_objective - objective) / (1 + std::abs(objective));
-  if (optimal && (std::isnan(error) || error > kObjectiveTolerance)) {
+  if (claim == internal::Claim::kOptimal && (std::isnan(error) || error > kObjectiveTolerance)) {
     return wrong(absl::StrFormat("the objective is given as %.10g, but x has %.10g",
                                  answer->primal_objective, objective));
   }

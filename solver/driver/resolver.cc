@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "solver/driver/driver.h"
+#include "solver/model/standard_form.h"
 #include "solver/verify/convexity.h"
 
 namespace conewire {
@@ -148,7 +149,7 @@ absl::StatusOr<Result> Resolver::Solve(Observer* observer, bool warm_start) try 
       state.driver.Solve(state.problem, {.start = start}, state.known_convex);
   if (!result.ok()) return result;
   state.known_convex |= result->iterations > 0;
-  if (result->status == SolveStatus::kOptimal || result->status == SolveStatus::kNearlyOptimal) {
+  if (internal::ClaimOf(result->status) == internal::Claim::kOptimal) {
     Point& last = state.last_solution.emplace(result->point);
     // A row that had no constraint may get one.
     last.s = last.s.array().isFinite().select(last.s, 0);

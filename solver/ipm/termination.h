@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "solver/ipm/progress.h"
-#include "solver/model/standard_form.h"
+#include "solver/model/claim.h"
 
 namespace conewire::internal {
 

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "absl/strings/str_format.h"
+#include "solver/model/standard_form.h"
 
 namespace conewire::internal {
 

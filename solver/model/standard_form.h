@@ -21,10 +21,6 @@ Triangles FilledTriangles(const SparseMatrix& matrix);
 // The lower triangle of a P that is absent, one triangle or symmetric.
 SparseMatrix LowerTriangle(const SparseMatrix& P, Eigen::Index variables);
 
-// What a point is offered as. A certificate of infeasibility fills all four vectors too, with
-// zeros in the two that it does not use.
-enum class Claim { kOptimal, kPrimalInfeasible, kDualInfeasible };
-
 }  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_MODEL_STANDARD_FORM_H_

@@ -2,7 +2,7 @@
 #define CONEWIRE_SOLVER_MODEL_TRANSFORMATION_H_
 
 #include "conewire/solver/problem.h"
-#include "solver/model/standard_form.h"
+#include "solver/model/claim.h"
 
 namespace conewire::internal {
 

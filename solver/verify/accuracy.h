@@ -7,7 +7,7 @@
 
 #include "conewire/solver/certificate.h"
 #include "solver/linalg/runtime/executor.h"
-#include "solver/model/standard_form.h"
+#include "solver/model/claim.h"
 
 namespace conewire::internal {
 

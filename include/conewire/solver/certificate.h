@@ -1,6 +1,9 @@
 #ifndef CONEWIRE_SOLVER_CERTIFICATE_H_
 #define CONEWIRE_SOLVER_CERTIFICATE_H_
 
+#include <string>
+#include <vector>
+
 #include "absl/status/statusor.h"
 #include "conewire/solver/problem.h"
 #include "conewire/solver/result.h"
@@ -17,6 +20,13 @@ struct Verdict {
   Residuals residuals;
   double primal_objective = 0;
   double dual_objective = 0;
+  // What the status allows of the primal and dual residuals, and of the gap.
+  double residual_limit = 0;
+  double gap_limit = 0;
+  // As in Result.
+  Violation worst_violation = {};
+  double least_solution_size = 0;
+  std::vector<std::string> warnings = {};
 };
 
 // Measures how well a point proves a status, without solving. With |.| the largest magnitude:

@@ -1,6 +1,7 @@
 #ifndef CONEWIRE_SOLVER_RESULT_H_
 #define CONEWIRE_SOLVER_RESULT_H_
 
+#include <string>
 #include <vector>
 
 #include "conewire/solver/problem.h"
@@ -38,6 +39,29 @@ struct Residuals {
   double relative_gap = 0;
 };
 
+// The row or column in which a point is farthest from its tolerance.
+struct Violation {
+  // The numbers are those of the wire.
+  enum class Place {
+    // Every row and column holds exactly.
+    kNone = 0,
+    // A row of G: Gx + s = h, with s in the cone.
+    kConeRow = 1,
+    // A row of A: Ax = b.
+    kEquality = 2,
+    // A variable's column: Px + q + G'z + A'y = 0.
+    kVariable = 3,
+    // The multiplier of a row of G: z in the dual cone.
+    kMultiplier = 4,
+  };
+
+  Place place = Place::kNone;
+  // For a cone of several rows, the first of them.
+  int index = 0;
+  // By how much it misses, in the units of the problem as it was given.
+  double amount = 0;
+};
+
 // Where the time of a solve went. The phases do not overlap.
 struct PhaseSeconds {
   // Validation, reductions, dualization and equilibration.
@@ -70,6 +94,13 @@ struct Result {
   // at equality, in increasing order.
   bool polished = false;
   std::vector<int> active_rows;
+  // Sentences that say where the data were not taken to the letter. Show them to the user.
+  std::vector<std::string> warnings = {};
+  // The row or column behind the larger of the primal and dual residuals.
+  Violation worst_violation = {};
+  // For a certificate of infeasibility, what its residual leaves open: a feasible x (primal) or an
+  // optimum's x, y and z (dual) would need an entry this large. Infinite if it is exact.
+  double least_solution_size = 0;
 };
 
 }  // namespace conewire

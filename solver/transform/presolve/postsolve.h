@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "conewire/solver/problem.h"
-#include "solver/model/standard_form.h"
+#include "solver/model/claim.h"
 
 namespace conewire::internal::presolve {
 

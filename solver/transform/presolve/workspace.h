@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "conewire/solver/problem.h"
-#include "solver/model/standard_form.h"
+#include "solver/model/claim.h"
 #include "solver/transform/presolve/entries.h"
 #include "solver/transform/presolve/postsolve.h"
 #include "solver/transform/presolve/structure.h"
