@@ -134,7 +134,7 @@ class CbfParser {
 
   void ReadIntegers() {
     const int count = ReadCount();
-    if (count > 0) scanner_.OnIntegers(options_, &data_.warnings);
+    if (count > 0) scanner_.OnIntegers(options_.relax_integers, &data_.warnings);
     for (int k = 0; k < count; ++k) ReadInteger(0, variables_ - 1, "the variable");
   }
 

@@ -2,9 +2,10 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "client/formats/cbf.h"
 #include "client/formats/cbf_data.h"
-#include "client/formats/codecs.h"
 #include "client/formats/cone_form.h"
+#include "client/formats/text.h"
 
 namespace conewire::formats {
 namespace {

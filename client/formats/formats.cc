@@ -6,11 +6,14 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "client/formats/codecs.h"
+#include "client/formats/cbf.h"
 #include "client/formats/entries.h"
 #include "client/formats/file.h"
 #include "client/formats/json.h"
+#include "client/formats/mps.h"
 #include "client/formats/scanner.h"
+#include "client/formats/sdpa.h"
+#include "client/formats/text.h"
 #include "google/protobuf/stubs/logging.h"
 
 namespace conewire::formats {

@@ -4,7 +4,6 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "absl/status/statusor.h"
 #include "client/formats/model.h"
@@ -26,12 +25,6 @@ absl::StatusOr<Model> ReadModel(const std::string& path, const ReadOptions& opti
 // The same for a file's content, which is not gzipped. Messages name no file.
 absl::StatusOr<Model> ParseModel(std::string bytes, const ReadOptions& options = {},
                                  std::optional<Format> format = std::nullopt);
-
-struct Written {
-  std::string bytes;
-  // Where the file states the problem in another form, or leaves something out.
-  std::vector<std::string> warnings;
-};
 
 // The problem's shapes must be valid. The error is kFailedPrecondition if the format cannot hold
 // it.

@@ -68,6 +68,12 @@ struct ReadOptions {
   bool relax_integers = false;
 };
 
+struct Written {
+  std::string bytes;
+  // Where the file states the problem in another form, or leaves something out.
+  std::vector<std::string> warnings;
+};
+
 }  // namespace conewire::formats
 
 #endif  // CONEWIRE_CLIENT_FORMATS_MODEL_H_

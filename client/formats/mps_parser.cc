@@ -221,7 +221,7 @@ class MpsParser {
     };
     if (!is(words_[1], "MARKER")) return false;
     if (is(words_[2], "INTORG")) {
-      scanner_.OnIntegers(options_, &data_.warnings);
+      scanner_.OnIntegers(options_.relax_integers, &data_.warnings);
     } else if (!is(words_[2], "INTEND")) {
       scanner_.Fail("the marker " + Quote(words_[2]) + " is not supported");
     }
@@ -290,7 +290,7 @@ class MpsParser {
     MpsData::Column& column = data_.columns[ColumnOf(words_[name_at])];
     if (has_set && !InFirstSet(words_[1])) return;
     if (type == "BV" || type == "LI" || type == "UI") {
-      scanner_.OnIntegers(options_, &data_.warnings);
+      scanner_.OnIntegers(options_.relax_integers, &data_.warnings);
     }
     column.line = scanner_.line_number();
     if (sets_lower || type == "BV") SetBound(&column.lower, sets_lower ? value : 0);

@@ -4,11 +4,12 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "client/formats/codecs.h"
 #include "client/formats/cone_form.h"
+#include "client/formats/mps.h"
 #include "client/formats/mps_data.h"
 #include "client/formats/quadratic_factor.h"
 #include "client/formats/scanner.h"
+#include "client/formats/text.h"
 
 namespace conewire::formats {
 namespace {

@@ -153,8 +153,8 @@ void Scanner::Warn(const std::string& message, std::vector<std::string>* warning
   }
 }
 
-void Scanner::OnIntegers(const ReadOptions& options, std::vector<std::string>* warnings) {
-  if (!options.relax_integers) {
+void Scanner::OnIntegers(bool relax, std::vector<std::string>* warnings) {
+  if (!relax) {
     Fail("integer variables are not supported; --relax-integers reads them as continuous");
   }
   if (!saw_integers_) Warn("integer variables are read as continuous", warnings);

@@ -9,8 +9,6 @@
 #include <string_view>
 #include <vector>
 
-#include "client/formats/model.h"
-
 namespace conewire::formats {
 
 // Nearly every word of a file can be wrong, so the readers throw this instead of returning a status
@@ -60,7 +58,7 @@ class Scanner {
   // number.
   void WarnOfOpenEnd(std::vector<std::string>* warnings) const;
   // Refuses the integer variables that this line declares, or warns once that they are relaxed.
-  void OnIntegers(const ReadOptions& options, std::vector<std::string>* warnings);
+  void OnIntegers(bool relax, std::vector<std::string>* warnings);
 
   // Refuses sizes that a file of this length could not fill, before anything is allocated for them.
   void CheckDeclaredSize(int64_t scalars, const std::vector<int>& matrix_orders) const;

@@ -6,9 +6,10 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "client/formats/codecs.h"
 #include "client/formats/entries.h"
 #include "client/formats/scanner.h"
+#include "client/formats/sdpa.h"
+#include "client/formats/text.h"
 
 namespace conewire::formats {
 namespace {
@@ -92,7 +93,7 @@ class SdpaReader {
       // The mixed-integer extension hides its section in comments, after the entries.
       if (model_.problem.q_size() > 0 && scanner_.words().size() == 1 &&
           Upper(scanner_.words()[0]) == "*INTEGER") {
-        scanner_.OnIntegers(options_, &model_.warnings);
+        scanner_.OnIntegers(options_.relax_integers, &model_.warnings);
       }
       scanner_.DropComment("\"*");
       if (!scanner_.words().empty()) return true;

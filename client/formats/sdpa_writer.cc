@@ -2,8 +2,9 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "client/formats/codecs.h"
 #include "client/formats/entries.h"
+#include "client/formats/sdpa.h"
+#include "client/formats/text.h"
 
 namespace conewire::formats {
 namespace {

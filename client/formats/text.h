@@ -33,6 +33,18 @@ void AppendUtf8(char32_t code_point, std::string* out);
 // The shortest text that reads back as the same number.
 void AppendNumber(double value, std::string* out);
 
+inline void AppendWord(std::string_view word, std::string* out) { out->append(word); }
+inline void AppendWord(int word, std::string* out) { out->append(std::to_string(word)); }
+inline void AppendWord(size_t word, std::string* out) { out->append(std::to_string(word)); }
+inline void AppendWord(double word, std::string* out) { AppendNumber(word, out); }
+
+// Appends the words with spaces between them, and a newline.
+template <typename... Words>
+void AppendLine(std::string* out, const Words&... words) {
+  ((AppendWord(words, out), out->push_back(' ')), ...);
+  out->back() = '\n';
+}
+
 }  // namespace conewire::formats
 
 #endif  // CONEWIRE_CLIENT_FORMATS_TEXT_H_
