@@ -4,10 +4,10 @@
 #include "absl/strings/str_format.h"
 #include "client/cli/command.h"
 #include "client/cli/problem_flags.h"
-#include "client/cli/proof.h"
-#include "client/cli/summary.h"
-#include "client/formats/file.h"
-#include "client/formats/json.h"
+#include "client/cli/report/proof.h"
+#include "client/cli/report/summary.h"
+#include "client/formats/json/json.h"
+#include "client/formats/text/file.h"
 
 namespace conewire::cli {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <iostream>
 
-#include "client/formats/text.h"
+#include "client/formats/text/text.h"
 
 namespace conewire::cli {
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "client/cli/flags.h"
+#include "client/cli/flags/flags.h"
 
 namespace conewire::cli {
 

@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "client/formats/file.h"
-#include "client/formats/scanner.h"
-#include "client/formats/text.h"
+#include "client/formats/text/file.h"
+#include "client/formats/text/scanner.h"
+#include "client/formats/text/text.h"
 
 namespace conewire::cli {
 namespace {

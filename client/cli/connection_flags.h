@@ -4,7 +4,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "client/cli/flags.h"
+#include "client/cli/flags/flags.h"
 #include "conewire/client/client.h"
 
 namespace conewire::cli {

@@ -6,8 +6,8 @@
 #include "absl/strings/str_cat.h"
 #include "client/cli/command.h"
 #include "client/cli/problem_flags.h"
-#include "client/formats/file.h"
 #include "client/formats/formats.h"
+#include "client/formats/text/file.h"
 
 namespace conewire::cli {
 namespace {

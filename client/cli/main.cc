@@ -8,8 +8,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "client/cli/command.h"
-#include "client/cli/flags.h"
-#include "client/formats/suggest.h"
+#include "client/cli/flags/flags.h"
+#include "client/formats/text/suggest.h"
 
 namespace conewire::cli {
 namespace {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "client/cli/flags.h"
+#include "client/cli/flags/flags.h"
 #include "client/formats/formats.h"
 
 // The flags that say how to read a problem, and how to solve it.

@@ -5,4 +5,7 @@ target_compile_options(conewire_formats PRIVATE -O2)
 target_link_libraries(conewire_formats
   PUBLIC conewire_messages absl::status absl::statusor absl::strings
   PRIVATE absl::flat_hash_map ZLIB::ZLIB)
-conewire_folder(conewire_formats USES proto/conewire/v1)
+conewire_folder(conewire_formats USES client/formats/cbf client/formats/json client/formats/mps
+                client/formats/sdpa)
+
+conewire_add_subdirectories()

@@ -6,14 +6,14 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "client/formats/cbf.h"
-#include "client/formats/entries.h"
-#include "client/formats/file.h"
-#include "client/formats/json.h"
-#include "client/formats/mps.h"
-#include "client/formats/scanner.h"
-#include "client/formats/sdpa.h"
-#include "client/formats/text.h"
+#include "client/formats/cbf/cbf.h"
+#include "client/formats/json/json.h"
+#include "client/formats/model/entries.h"
+#include "client/formats/mps/mps.h"
+#include "client/formats/sdpa/sdpa.h"
+#include "client/formats/text/file.h"
+#include "client/formats/text/scanner.h"
+#include "client/formats/text/text.h"
 #include "google/protobuf/stubs/logging.h"
 
 namespace conewire::formats {

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "client/formats/model.h"
+#include "client/formats/model/model.h"
 
 namespace conewire::formats {
 

@@ -5,9 +5,9 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
-#include "client/formats/entries.h"
-#include "client/formats/json.h"
-#include "client/formats/text.h"
+#include "client/formats/json/json.h"
+#include "client/formats/model/entries.h"
+#include "client/formats/text/text.h"
 #include "gmock/gmock.h"
 #include "google/protobuf/util/json_util.h"
 #include "gtest/gtest.h"

@@ -1,8 +1,8 @@
 #include <cmath>
 #include <random>
 
-#include "client/formats/quadratic_factor.h"
-#include "client/formats/solution.h"
+#include "client/formats/model/quadratic_factor.h"
+#include "client/formats/solution/solution.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
 #include "tests/client/formats/support.h"

@@ -1,0 +1,1 @@
+conewire_folder(conewire USES client/formats/text)
