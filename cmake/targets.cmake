@@ -51,6 +51,20 @@ function(conewire_test name)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
 endfunction()
 
+# Runs a test program again under each kernel set below AVX-512. Its ordinary run has the best set
+# that the processor has, and a sanitized build has only one.
+function(conewire_test_each_kernel_set name)
+  if(CONEWIRE_SANITIZE)
+    return()
+  endif()
+  foreach(set plain avx2)
+    add_test(NAME ${name}.${set} COMMAND ${PROJECT_SOURCE_DIR}/scripts/kernels ${set}
+             $<TARGET_FILE:${name}> --gtest_brief=1)
+    set_tests_properties(${name}.${set} PROPERTIES SKIP_RETURN_CODE 77
+                         ENVIRONMENT EXPECTED_KERNELS=${set})
+  endforeach()
+endfunction()
+
 # Adds each folder below the current one that has a CMakeLists.txt.
 function(conewire_add_subdirectories)
   file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt)

@@ -2,6 +2,7 @@
 #include <array>
 
 #include "solver/linalg/ldl/panel.h"
+#include "solver/linalg/simd/kernel_set.h"
 #include "solver/linalg/simd/lanes.h"
 #include "solver/linalg/simd/multiversion.h"
 
@@ -176,14 +177,6 @@ CONEWIRE_INLINE void SubtractWideStrip(const Update& update, int i, double* pack
   }
 }
 
-bool HasWideVectors() {
-#ifdef __x86_64__
-  return __builtin_cpu_supports("avx512vl") != 0;
-#else
-  return false;
-#endif
-}
-
 // Packs the rows that are the target's columns, times D, and adds to their pivots' weights.
 CONEWIRE_INLINE void PackColumns(const Panel& source, int first, int count, PanelScratch& scratch) {
   double* packed = scratch.packed_columns.data();
@@ -212,7 +205,7 @@ PanelScratch::PanelScratch(int max_width, int max_rows)
       places(max_rows),
       packed_columns(int64_t{PadToLanes(max_width)} * PadToLanes(max_width)),
       packed_rows(int64_t{kWideRows} * max_width),
-      wide_vectors(HasWideVectors()) {}
+      wide_vectors(ActiveKernels() == KernelSet::kAvx512) {}
 
 int64_t PanelScratch::Bytes(int max_width, int max_rows) {
   return int64_t{8} * PadToLanes(max_width) * (PadToLanes(max_width) + kWideRows + 2) +

@@ -5,6 +5,7 @@
 // Sanitizers are not yet set up when it picks, and other targets have one instruction set.
 #if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__) && \
     !defined(__SANITIZE_ADDRESS__)
+#define CONEWIRE_HAS_KERNEL_SETS
 #define CONEWIRE_MULTIVERSION \
   __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #else

@@ -1,1 +1,2 @@
 conewire_test(properties_test conewire_test_support)
+conewire_test_each_kernel_set(properties_test)
