@@ -6,8 +6,8 @@
 #include <thread>
 #include <vector>
 
-#include "server/json_line.h"
-#include "server/machine.h"
+#include "server/telemetry/json_line.h"
+#include "server/config/machine.h"
 #include "tests/server/support/server_fixture.h"
 
 namespace conewire {

@@ -7,7 +7,7 @@
 #include <memory>
 #include <string>
 
-#include "server/tokens.h"
+#include "server/auth/tokens.h"
 #include "tests/server/support/server_fixture.h"
 
 namespace conewire {

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "absl/time/clock.h"
-#include "server/engine.h"
+#include "server/jobs/engine.h"
 
 namespace conewire {
 namespace {

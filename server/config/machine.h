@@ -1,0 +1,24 @@
+#ifndef CONEWIRE_SERVER_CONFIG_MACHINE_H_
+#define CONEWIRE_SERVER_CONFIG_MACHINE_H_
+
+#include <cstdint>
+#include <filesystem>
+
+namespace conewire {
+
+struct Machine {
+  int cores = 1;
+  int64_t memory = 0;
+};
+
+// What this process may use: its CPU affinity and the physical memory, lowered to the limits of its
+// cgroup and of those above it. /proc and /sys are read below `root`.
+Machine InspectMachine(const std::filesystem::path& root = "/");
+
+// Call it after freeing about this many bytes. Small blocks that are freed stay with their thread's
+// arena, where the budgets do not count them, so after a large amount this hands them back.
+void ReturnFreedMemory(int64_t bytes);
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_SERVER_CONFIG_MACHINE_H_

@@ -1,0 +1,26 @@
+#include "server/rpc/keep_awake.h"
+
+#include <chrono>
+#include <string>
+
+#include "grpcpp/channel.h"
+#include "proto/raw_grpc.h"
+
+namespace conewire {
+
+KeepAwake::KeepAwake(const std::shared_ptr<grpc::Channel>& channel)
+    : thread_([channel, stop = stop_.get_future()] {
+        grpc::GenericStub stub(channel);
+        while (stop.wait_for(std::chrono::milliseconds(500)) == std::future_status::timeout) {
+          grpc::ClientContext context;
+          std::string response;
+          CallWithBytes(stub, context, kHealthCheckMethod, "", response);
+        }
+      }) {}
+
+KeepAwake::~KeepAwake() {
+  stop_.set_value();
+  thread_.join();
+}
+
+}  // namespace conewire

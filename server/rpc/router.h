@@ -1,0 +1,36 @@
+#ifndef CONEWIRE_SERVER_RPC_ROUTER_H_
+#define CONEWIRE_SERVER_RPC_ROUTER_H_
+
+#include <memory>
+
+#include "server/rpc/call_registry.h"
+#include "server/scheduler/thread_pool.h"
+#include "server/auth/security.h"
+#include "server/jobs/job_context.h"
+
+namespace grpc {
+class ServerBuilder;
+}  // namespace grpc
+
+namespace conewire {
+
+// The handlers of conewire.v1.Solver. It must outlive the gRPC server that it is added to.
+class Service {
+ public:
+  Service(Services& services, const Security& security, CallRegistry& registry,
+          ThreadPool& parsers);
+  ~Service();
+
+  void AddTo(grpc::ServerBuilder& builder);
+
+ private:
+  class InfoHandler;
+  class SolveHandler;
+
+  std::unique_ptr<InfoHandler> info_;
+  std::unique_ptr<SolveHandler> solves_;
+};
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_SERVER_RPC_ROUTER_H_

@@ -1,0 +1,56 @@
+#ifndef CONEWIRE_SERVER_TELEMETRY_HTTP_ENDPOINT_H_
+#define CONEWIRE_SERVER_TELEMETRY_HTTP_ENDPOINT_H_
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <thread>
+#include <utility>
+
+#include "absl/status/statusor.h"
+
+struct event_base;
+struct evhttp;
+struct evhttp_request;
+
+namespace conewire {
+
+// Serves /metrics, /healthz (503 unless the server takes solves) and /livez (always 200).
+//
+// It uses libevent, because prometheus-cpp's own server, CivetWeb, gives its threads stacks of
+// 100 KiB, which overflow once OpenBLAS has put 60 KiB of thread-local data on each.
+class HttpEndpoint {
+ public:
+  // Called from the endpoint's own thread.
+  struct Sources {
+    std::function<std::string()> metrics;
+    std::function<bool()> serving;
+  };
+
+  // The address is HOST:PORT, with a valid port.
+  static absl::StatusOr<std::unique_ptr<HttpEndpoint>> Start(const std::string& address,
+                                                             Sources sources);
+  HttpEndpoint(const HttpEndpoint&) = delete;
+  HttpEndpoint& operator=(const HttpEndpoint&) = delete;
+  ~HttpEndpoint();
+
+  int port() const { return port_; }
+
+ private:
+  explicit HttpEndpoint(Sources sources) : sources_(std::move(sources)) {}
+
+  bool Listen(const std::string& address);
+  void Answer(evhttp_request* request) const;
+
+  Sources sources_;
+  event_base* loop_ = nullptr;
+  evhttp* http_ = nullptr;
+  // An eventfd that ends the loop.
+  int stop_ = -1;
+  int port_ = 0;
+  std::thread thread_;
+};
+
+}  // namespace conewire
+
+#endif  // CONEWIRE_SERVER_TELEMETRY_HTTP_ENDPOINT_H_
