@@ -10,6 +10,11 @@
 namespace conewire {
 namespace {
 
+using internal::Connection;
+using internal::Exchange;
+using internal::OpenStream;
+using internal::Upload;
+
 Exchange::MakeUpload SolveUpload(std::shared_ptr<const v1::SolveRequest> request,
                                  const CallOptions& options) {
   return [request = std::move(request), omit_progress = !options.on_event](bool /*new_stream*/) {
@@ -76,7 +81,7 @@ absl::StatusOr<v1::Result> RemoteResolver::Solve(const v1::ProblemUpdate& update
 }
 
 absl::StatusOr<Client> Client::Connect(const ClientOptions& options) {
-  absl::StatusOr<std::shared_ptr<grpc::Channel>> channel = OpenChannel(options);
+  absl::StatusOr<std::shared_ptr<grpc::Channel>> channel = internal::OpenChannel(options);
   if (!channel.ok()) return channel.status();
   return Client(*std::move(channel), options.retry, options.token);
 }
@@ -118,7 +123,7 @@ absl::StatusOr<v1::ServerInfo> Client::GetServerInfo(absl::Duration timeout) con
 absl::Status Client::CheckHealth(absl::Duration timeout) const {
   // A grpc.health.v1.HealthCheckResponse whose only field, status, is SERVING.
   constexpr char kServing[] = "\x08\x01";
-  const absl::StatusOr<std::string> bytes = connection_->Ask(kHealthCheckMethod, timeout);
+  const absl::StatusOr<std::string> bytes = connection_->Ask(wire::kHealthCheckMethod, timeout);
   if (!bytes.ok() || *bytes == kServing) return bytes.status();
   return absl::UnavailableError("the server is not serving");
 }

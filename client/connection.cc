@@ -11,7 +11,7 @@
 #include "proto/credential_file.h"
 #include "proto/raw_grpc.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 absl::Status CheckOptions(const ClientOptions& options) {
@@ -36,9 +36,11 @@ absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> LoadCredentials(
     return grpc::InsecureChannelCredentials();
   }
   grpc::SslCredentialsOptions tls;
-  absl::Status status = ReadPemFile(options.tls_ca_file, "the TLS authority", tls.pem_root_certs);
-  status.Update(ReadPemFile(options.tls_cert_file, "the TLS certificate", tls.pem_cert_chain));
-  status.Update(ReadPemFile(options.tls_key_file, "the TLS key", tls.pem_private_key));
+  absl::Status status =
+      wire::ReadPemFile(options.tls_ca_file, "the TLS authority", tls.pem_root_certs);
+  status.Update(
+      wire::ReadPemFile(options.tls_cert_file, "the TLS certificate", tls.pem_cert_chain));
+  status.Update(wire::ReadPemFile(options.tls_key_file, "the TLS key", tls.pem_private_key));
   if (!status.ok()) return status;
   return grpc::SslCredentials(tls);
 }
@@ -102,7 +104,7 @@ absl::StatusOr<std::string> Connection::Ask(const char* method, absl::Duration t
   grpc::ClientContext context;
   Prepare(context, absl::Now() + timeout);
   std::string response;
-  const grpc::Status status = CallWithBytes(stub_, context, method, "", response);
+  const grpc::Status status = wire::CallWithBytes(stub_, context, method, "", response);
   if (!status.ok()) return FromGrpc(status);
   return response;
 }
@@ -134,4 +136,4 @@ void Connection::Poll() {
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

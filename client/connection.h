@@ -14,7 +14,7 @@
 #include "grpcpp/completion_queue.h"
 #include "grpcpp/generic/generic_stub.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 class Exchange;
 
@@ -61,6 +61,6 @@ class Connection {
   std::thread poller_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_CLIENT_CONNECTION_H_

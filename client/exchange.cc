@@ -13,7 +13,7 @@
 #include "proto/chunks.h"
 #include "proto/raw_grpc.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 // A replica that is shutting down keeps its turn among the addresses for its whole grace period. If
@@ -30,7 +30,7 @@ std::optional<absl::Duration> RetryAfter(const absl::Status& status,
     return absl::ZeroDuration();
   }
   const auto& trailers = context.GetServerTrailingMetadata();
-  const auto found = trailers.find(kRetryAfterKey);
+  const auto found = trailers.find(wire::kRetryAfterKey);
   int milliseconds = 0;
   if (found == trailers.end() ||
       !absl::SimpleAtoi({found->second.data(), found->second.size()}, &milliseconds)) {
@@ -137,7 +137,7 @@ void Exchange::Attempt(bool /*ok*/) {
 }
 
 void Exchange::WriteNext() {
-  const grpc::ByteBuffer message = ToByteBuffer(upload_->Next());
+  const grpc::ByteBuffer message = wire::ToByteBuffer(upload_->Next());
   writing_ = true;
   if (upload_->done() && !keep_open_) {
     stream_->call->WriteLast(message, grpc::WriteOptions(), &write_tag_);
@@ -220,7 +220,7 @@ bool Exchange::ShouldTryAnotherReplica() const {
   return absl::IsUnavailable(outcome_->status()) && stream_ended_ && !has_read_ &&
          abort_reason_.ok() && detours_ < kDetoursPerAttempt &&
          attempts_ < connection_.retry().max_attempts &&
-         stream_->context.GetServerTrailingMetadata().contains(kRetryAfterKey);
+         stream_->context.GetServerTrailingMetadata().contains(wire::kRetryAfterKey);
 }
 
 std::optional<absl::Duration> Exchange::NextBackoff() {
@@ -237,4 +237,4 @@ std::optional<absl::Duration> Exchange::NextBackoff() {
   return wait;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

@@ -14,7 +14,7 @@
 #include "conewire/client/client.h"
 #include "grpcpp/alarm.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // One gRPC call.
 struct OpenStream {
@@ -107,6 +107,6 @@ class Exchange {
   CancellationWatch watch_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_CLIENT_EXCHANGE_H_

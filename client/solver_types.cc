@@ -9,14 +9,14 @@ namespace {
 
 v1::SolveRequest ToRequest(const Problem& problem, const Settings& settings) {
   v1::SolveRequest request;
-  *request.mutable_problem() = ToMessage(problem);
-  *request.mutable_settings() = ToMessage(settings);
+  *request.mutable_problem() = wire::ToMessage(problem);
+  *request.mutable_settings() = wire::ToMessage(settings);
   return request;
 }
 
 absl::StatusOr<Result> ToResult(const absl::StatusOr<v1::Result>& message) {
   if (!message.ok()) return message.status();
-  return FromMessage(*message);
+  return wire::FromMessage(*message);
 }
 
 }  // namespace
@@ -32,7 +32,7 @@ RemoteResolver Client::NewResolver(const Problem& problem, const Settings& setti
 
 absl::StatusOr<Result> RemoteResolver::Solve(const ProblemUpdate& update,
                                              const CallOptions& options, bool warm_start) {
-  return ToResult(Solve(ToMessage(update), options, warm_start));
+  return ToResult(Solve(wire::ToMessage(update), options, warm_start));
 }
 
 }  // namespace conewire

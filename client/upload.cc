@@ -6,13 +6,13 @@
 #include "google/protobuf/io/coded_stream.h"
 #include "google/protobuf/io/zero_copy_stream_impl_lite.h"
 
-namespace conewire {
+namespace conewire::internal {
 namespace {
 
 using google::protobuf::Message;
 
 bool IsLarge(const Message& message) {
-  return static_cast<int64_t>(message.ByteSizeLong()) > kChunkBytes;
+  return static_cast<int64_t>(message.ByteSizeLong()) > wire::kChunkBytes;
 }
 
 std::string Serialize(const Message& message, int field) {
@@ -86,4 +86,4 @@ std::string Upload::Next() {
   return bytes;
 }
 
-}  // namespace conewire
+}  // namespace conewire::internal

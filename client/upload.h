@@ -9,7 +9,7 @@
 #include "conewire/v1/solver.pb.h"
 #include "proto/chunks.h"
 
-namespace conewire {
+namespace conewire::internal {
 
 // The serialized messages of one request, made one at a time, in chunks if it is large.
 //
@@ -39,12 +39,12 @@ class Upload {
   const char* method_ = nullptr;
   std::deque<Source> sources_;
   // For the first source, if it is large.
-  std::optional<Splitter> splitter_;
+  std::optional<wire::Splitter> splitter_;
   // What is appended to every message but the last, and to the last.
   std::string more_;
   std::string last_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::internal
 
 #endif  // CONEWIRE_CLIENT_UPLOAD_H_

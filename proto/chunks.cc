@@ -6,7 +6,7 @@
 #include "google/protobuf/descriptor.h"
 #include "google/protobuf/repeated_field.h"
 
-namespace conewire {
+namespace conewire::wire {
 namespace {
 
 using google::protobuf::FieldDescriptor;
@@ -127,4 +127,4 @@ bool CanMerge(const Message& part, const Message& whole) {
   });
 }
 
-}  // namespace conewire
+}  // namespace conewire::wire

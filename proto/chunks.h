@@ -7,7 +7,7 @@
 
 #include "google/protobuf/message.h"
 
-namespace conewire {
+namespace conewire::wire {
 
 // The trailing metadata that marks a refusal as passing, and says how long to wait.
 inline constexpr char kRetryAfterKey[] = "conewire-retry-after-ms";
@@ -46,6 +46,6 @@ class Splitter {
 // Whether no list would pass the length that protobuf can hold if `part` were merged into `whole`.
 bool CanMerge(const google::protobuf::Message& part, const google::protobuf::Message& whole);
 
-}  // namespace conewire
+}  // namespace conewire::wire
 
 #endif  // CONEWIRE_PROTO_CHUNKS_H_

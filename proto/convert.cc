@@ -7,7 +7,7 @@
 #include "absl/strings/str_format.h"
 #include "proto/matrix.h"
 
-namespace conewire {
+namespace conewire::wire {
 namespace {
 
 using Doubles = google::protobuf::RepeatedField<double>;
@@ -342,4 +342,4 @@ v1::Iteration ToMessage(const Iteration& iteration) {
   return message;
 }
 
-}  // namespace conewire
+}  // namespace conewire::wire

@@ -14,7 +14,7 @@
 //
 // FromMessage trusts nothing: its errors are kInvalidArgument and name the field and the entry, and
 // it allocates in proportion to the data that is present, never to a declared size.
-namespace conewire {
+namespace conewire::wire {
 
 // What becomes of the zeros of a matrix that is sent in dense form.
 enum class DenseZeros { kDrop, kKeep };
@@ -50,6 +50,6 @@ v1::Iteration ToMessage(const Iteration& iteration);
 // The size as sent: repeated entries and both triangles of P count as nonzeros.
 ProblemSize SizeOf(const v1::Problem& message);
 
-}  // namespace conewire
+}  // namespace conewire::wire
 
 #endif  // CONEWIRE_PROTO_CONVERT_H_

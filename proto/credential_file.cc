@@ -6,7 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 
-namespace conewire {
+namespace conewire::wire {
 namespace {
 
 // Far above any bundle of authorities, and a bound on what a path such as /dev/zero costs.
@@ -34,4 +34,4 @@ absl::Status ReadPemFile(const std::string& path, const char* what, std::string&
   return absl::InvalidArgumentError(absl::StrCat(what, " ", path, " is not a PEM file"));
 }
 
-}  // namespace conewire
+}  // namespace conewire::wire

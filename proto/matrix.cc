@@ -11,7 +11,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/types/span.h"
 
-namespace conewire {
+namespace conewire::wire {
 namespace {
 
 template <typename... Args>
@@ -199,4 +199,4 @@ void WriteMatrix(const SparseMatrix& matrix, v1::Matrix& message) {
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::wire

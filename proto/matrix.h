@@ -9,7 +9,7 @@
 #include "conewire/v1/solver.pb.h"
 #include "proto/convert.h"
 
-namespace conewire {
+namespace conewire::wire {
 
 // The shape that a matrix must have: the lengths of vectors that are really present, so that a
 // declared size is never the reason for an allocation. The names are for errors.
@@ -32,6 +32,6 @@ absl::Status ReadMatrix(const v1::Matrix& message, const MatrixShape& shape, Den
 
 void WriteMatrix(const SparseMatrix& matrix, v1::Matrix& message);
 
-}  // namespace conewire
+}  // namespace conewire::wire
 
 #endif  // CONEWIRE_PROTO_MATRIX_H_

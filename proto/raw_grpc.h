@@ -7,7 +7,7 @@
 #include "grpcpp/generic/generic_stub.h"
 
 // gRPC with messages that are serialized already, for both ends of a connection.
-namespace conewire {
+namespace conewire::wire {
 
 inline constexpr char kHealthCheckMethod[] = "/grpc.health.v1.Health/Check";
 
@@ -40,6 +40,6 @@ inline grpc::Status CallWithBytes(grpc::GenericStub& stub, grpc::ClientContext& 
   return status;
 }
 
-}  // namespace conewire
+}  // namespace conewire::wire
 
 #endif  // CONEWIRE_PROTO_RAW_GRPC_H_

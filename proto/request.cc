@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_format.h"
 
-namespace conewire {
+namespace conewire::wire {
 namespace {
 
 absl::Status CheckDimensions(const v1::Problem& problem, int limit) {
@@ -71,4 +71,4 @@ absl::Status ReadRequest(const v1::SolveRequest& message, const RequestLimits& l
   return absl::OkStatus();
 }
 
-}  // namespace conewire
+}  // namespace conewire::wire

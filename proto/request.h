@@ -12,7 +12,7 @@
 #include "conewire/v1/solver.pb.h"
 #include "proto/convert.h"
 
-namespace conewire {
+namespace conewire::wire {
 
 struct RequestLimits {
   // A problem with more variables, or more rows in G or A, is refused.
@@ -38,6 +38,6 @@ struct ValidRequest {
 absl::Status ReadRequest(const v1::SolveRequest& message, const RequestLimits& limits,
                          ValidRequest& request, DenseZeros zeros = DenseZeros::kDrop);
 
-}  // namespace conewire
+}  // namespace conewire::wire
 
 #endif  // CONEWIRE_PROTO_REQUEST_H_

@@ -13,6 +13,6 @@ target_link_libraries(conewire_server
   PUBLIC absl::statusor absl::time
   PRIVATE conewire_linalg conewire_proto conewire_scheduler conewire_stubs gRPC::grpc++_reflection
           OpenSSL::Crypto ${PROMETHEUS_LIBRARY} ${EVENT_LIBRARY} absl::str_format absl::strings)
-conewire_folder(conewire_server USES proto server/scheduler solver/linalg/runtime)
+conewire_folder(conewire_server USES server/rpc)
 
 conewire_add_subdirectories()

@@ -20,18 +20,18 @@
 #include "grpcpp/health_check_service_interface.h"
 #include "grpcpp/server.h"
 #include "grpcpp/server_builder.h"
-#include "server/rpc/call_registry.h"
+#include "server/auth/security.h"
 #include "server/jobs/engine.h"
-#include "server/telemetry/http_endpoint.h"
-#include "server/telemetry/json_line.h"
+#include "server/rpc/call_registry.h"
 #include "server/rpc/keep_awake.h"
-#include "server/telemetry/recorder.h"
+#include "server/rpc/router.h"
 #include "server/scheduler/scheduler.h"
 #include "server/scheduler/thread_pool.h"
-#include "server/auth/security.h"
-#include "server/rpc/router.h"
+#include "server/telemetry/http_endpoint.h"
+#include "server/telemetry/json_line.h"
+#include "server/telemetry/recorder.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 constexpr char kServiceName[] = "conewire.v1.Solver";
@@ -117,10 +117,10 @@ class Server::State {
   const std::shared_ptr<Engine> engine_;
   Recorder recorder_;
   Scheduler scheduler_;
-  Services services_{options_, *engine_, scheduler_, recorder_};
+  JobContext services_{options_, *engine_, scheduler_, recorder_};
   CallRegistry registry_;
   ThreadPool parsers_;
-  Service service_{services_, security_, registry_, parsers_};
+  Router router_{services_, security_, registry_, parsers_};
   std::unique_ptr<grpc::Server> grpc_;
   std::optional<KeepAwake> keep_awake_;
   int port_ = 0;
@@ -137,16 +137,18 @@ absl::Status Server::State::Listen() {
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   });
   if (!options_.http_listen.empty()) {
-    auto http = HttpEndpoint::Start(options_.http_listen,
-                                    {.metrics = [this] { return recorder_.Metrics(services_); },
-                                     .serving = [this] { return serving_.load(); }});
+    auto http = HttpEndpoint::Start(
+        options_.http_listen,
+        {.metrics =
+             [this] { return recorder_.Metrics(scheduler_.load(), services_.resolve_streams); },
+         .serving = [this] { return serving_.load(); }});
     if (!http.ok()) return http.status();
     http_ = *std::move(http);
   }
 
   grpc::ServerBuilder builder;
   ConfigureTransport(options_, builder);
-  service_.AddTo(builder);
+  router_.AddTo(builder);
   if (!options_.listen.empty()) {
     builder.AddListeningPort(options_.listen, security_.credentials(), &port_);
   }
@@ -242,4 +244,4 @@ void Server::EndGrace() {
   state_->registry_.Poke();
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

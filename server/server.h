@@ -11,7 +11,7 @@ namespace grpc {
 class Channel;
 }  // namespace grpc
 
-namespace conewire {
+namespace conewire::server {
 
 class Engine;
 
@@ -56,6 +56,6 @@ class Server {
   std::unique_ptr<State> state_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_SERVER_H_

@@ -55,7 +55,7 @@ class ConvertCommand : public Command {
 
     const absl::StatusOr<formats::Model> model = input_.Read(in);
     if (!model.ok()) return model.status();
-    if (const absl::Status status = FromMessage(model->problem).status(); !status.ok()) {
+    if (const absl::Status status = wire::FromMessage(model->problem).status(); !status.ok()) {
       return formats::InFile(in, status);
     }
     const absl::StatusOr<formats::Written> written = formats::WriteModel(*model, *format);

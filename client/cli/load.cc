@@ -108,7 +108,7 @@ class LoadCommand final : public Command {
 
   ExitCode Run(const std::vector<std::string>& files) override {
     if (const char* fault = FaultInFlags(files)) return Fail(absl::InvalidArgumentError(fault));
-    TuneAllocator();
+    server::TuneAllocator();
     const absl::StatusOr<load::Samples> samples = Samples(files);
     if (!samples.ok()) return Fail(samples.status());
     const absl::StatusOr<ClientOptions> options = connection_.Options();

@@ -120,11 +120,11 @@ class ServeCommand final : public Command {
     const StopSignals signals;
     // A log that nobody reads any more must not end the server.
     std::signal(SIGPIPE, SIG_IGN);
-    TuneAllocator();
+    server::TuneAllocator();
     AllowMoreConnections();
-    RouteGrpcLog(WatchGrpcLog);
+    server::RouteGrpcLog(WatchGrpcLog);
     options_.log = WriteLogLine;
-    const absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(options_);
+    const absl::StatusOr<std::unique_ptr<server::Server>> server = server::Server::Start(options_);
     if (!server.ok()) return Fail(server.status());
 
     signals.Await();
@@ -171,7 +171,7 @@ class ServeCommand final : public Command {
                 "How long running solves may go on after SIGTERM.");
   }
 
-  ServerOptions options_;
+  server::ServerOptions options_;
 };
 
 }  // namespace

@@ -144,11 +144,12 @@ class SolveCommand : public Command {
     start.mutable_s()->Swap(saved.mutable_s());
     start.mutable_y()->Swap(saved.mutable_y());
     start.mutable_z()->Swap(saved.mutable_z());
-    return formats::InFile(start_path_, FromMessage(start, SizeOf(model_.problem)).status());
+    return formats::InFile(start_path_,
+                           wire::FromMessage(start, wire::SizeOf(model_.problem)).status());
   }
 
   absl::Status Prepare() {
-    if (absl::Status status = FromMessage(request_.settings()).status(); !status.ok()) {
+    if (absl::Status status = wire::FromMessage(request_.settings()).status(); !status.ok()) {
       return status;
     }
     if (absl::Status status = CheckOutputs(); !status.ok()) return status;
@@ -163,8 +164,9 @@ class SolveCommand : public Command {
 
   absl::Status Connect() {
     if (connection_.server().empty()) {
-      TuneAllocator();
-      absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(ServerOptions::InProcess());
+      server::TuneAllocator();
+      absl::StatusOr<std::unique_ptr<server::Server>> server =
+          server::Server::Start(server::ServerOptions::InProcess());
       if (!server.ok()) return server.status();
       server_ = *std::move(server);
       client_ =
@@ -254,7 +256,7 @@ class SolveCommand : public Command {
   std::string path_;
   formats::Model model_;
   History history_;
-  std::unique_ptr<Server> server_;
+  std::unique_ptr<server::Server> server_;
   std::unique_ptr<Client> client_;
 };
 

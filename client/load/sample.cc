@@ -19,8 +19,8 @@ constexpr double kObjectiveTolerance = 1e-6;
 }  // namespace
 
 absl::StatusOr<Sample> Sample::Create(v1::SolveRequest request) {
-  auto valid = std::make_shared<ValidRequest>();
-  if (absl::Status status = ReadRequest(request, {}, *valid); !status.ok()) return status;
+  auto valid = std::make_shared<wire::ValidRequest>();
+  if (absl::Status status = wire::ReadRequest(request, {}, *valid); !status.ok()) return status;
   Sample sample;
   sample.request_ = std::make_shared<const v1::SolveRequest>(std::move(request));
   sample.valid_ = std::move(valid);
@@ -33,7 +33,7 @@ absl::StatusOr<bool> Sample::Verify(const v1::Result& result) const {
         absl::StrFormat("problem '%s', %s of solve %s: %s", request_->problem().name(),
                         v1::Status_Name(result.status()), result.solve_id(), fault));
   };
-  const absl::StatusOr<Result> answer = FromMessage(result);
+  const absl::StatusOr<Result> answer = wire::FromMessage(result);
   if (!answer.ok()) return wrong(answer.status().message());
   const std::optional<internal::Claim> claim = internal::ClaimOf(answer->status);
   if (!claim) return false;

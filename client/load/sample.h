@@ -8,9 +8,9 @@
 #include "absl/status/statusor.h"
 #include "conewire/v1/solver.pb.h"
 
-namespace conewire {
+namespace conewire::wire {
 struct ValidRequest;
-}  // namespace conewire
+}  // namespace conewire::wire
 
 namespace conewire::load {
 
@@ -31,7 +31,7 @@ class Sample {
 
  private:
   std::shared_ptr<const v1::SolveRequest> request_;
-  std::shared_ptr<const ValidRequest> valid_;
+  std::shared_ptr<const wire::ValidRequest> valid_;
 };
 
 // Calls take the samples in turn. There is at least one.

@@ -12,7 +12,7 @@
 #include "grpcpp/server_context.h"
 #include "proto/credential_file.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 // Null if the text holds no such object, or holds it encrypted.
@@ -53,9 +53,9 @@ absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> LoadCredentials(
       options.tls_client_ca.empty() ? GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE
                                     : GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
   auto& pair = tls.pem_key_cert_pairs.emplace_back();
-  absl::Status status = ReadPemFile(options.tls_cert, "--tls-cert", pair.cert_chain);
-  status.Update(ReadPemFile(options.tls_key, "--tls-key", pair.private_key));
-  status.Update(ReadPemFile(options.tls_client_ca, "--tls-client-ca", tls.pem_root_certs));
+  absl::Status status = wire::ReadPemFile(options.tls_cert, "--tls-cert", pair.cert_chain);
+  status.Update(wire::ReadPemFile(options.tls_key, "--tls-key", pair.private_key));
+  status.Update(wire::ReadPemFile(options.tls_client_ca, "--tls-client-ca", tls.pem_root_certs));
   status.Update(CheckPem(tls));
   if (!status.ok()) return status;
   return grpc::SslServerCredentials(tls);
@@ -72,7 +72,7 @@ absl::StatusOr<Security> Security::Load(const ServerOptions& options) {
   if (options.token_file.empty()) return security;
 
   std::string text;
-  const absl::Status status = ReadCredentialFile(options.token_file, "--token-file", text);
+  const absl::Status status = wire::ReadCredentialFile(options.token_file, "--token-file", text);
   absl::StatusOr<Tokens> tokens = status.ok() ? Tokens::Parse(text) : status;
   if (!tokens.ok()) return tokens.status();
   security.tokens_ = *std::move(tokens);
@@ -103,4 +103,4 @@ absl::StatusOr<std::string> Security::Identify(const grpc::ServerContextBase& co
   return names.empty() ? "unnamed" : std::string(names.front().data(), names.front().size());
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -6,15 +6,15 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/config/options.h"
 #include "server/auth/tokens.h"
+#include "server/config/options.h"
 
 namespace grpc {
 class ServerContextBase;
 class ServerCredentials;
 }  // namespace grpc
 
-namespace conewire {
+namespace conewire::server {
 
 // A server's TLS credentials, and the check of who is calling.
 class Security {
@@ -34,6 +34,6 @@ class Security {
   bool mutual_tls_ = false;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_AUTH_SECURITY_H_

@@ -11,7 +11,7 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 
-namespace conewire {
+namespace conewire::server {
 
 absl::StatusOr<Tokens> Tokens::Parse(const std::string& text) {
   Tokens tokens;
@@ -53,4 +53,4 @@ Tokens::Digest Tokens::DigestOf(std::string_view token) {
   return digest;
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

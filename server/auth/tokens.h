@@ -9,7 +9,7 @@
 
 #include "absl/status/statusor.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // The bearer tokens that a server accepts. It keeps their digests alone, and its errors quote none.
 class Tokens {
@@ -33,6 +33,6 @@ class Tokens {
   std::vector<Entry> entries_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_AUTH_TOKENS_H_

@@ -9,7 +9,7 @@
 #include <string>
 #include <thread>
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 using std::filesystem::path;
@@ -71,4 +71,4 @@ void ReturnFreedMemory(int64_t bytes) {
   if (bytes >= kWorthReturning) malloc_trim(0);
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

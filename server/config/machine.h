@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 
-namespace conewire {
+namespace conewire::server {
 
 struct Machine {
   int cores = 1;
@@ -19,6 +19,6 @@ Machine InspectMachine(const std::filesystem::path& root = "/");
 // arena, where the budgets do not count them, so after a large amount this hands them back.
 void ReturnFreedMemory(int64_t bytes);
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_CONFIG_MACHINE_H_

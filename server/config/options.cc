@@ -13,7 +13,7 @@
 #include "absl/strings/str_format.h"
 #include "server/config/machine.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 constexpr int kMostThreads = 4096;
@@ -122,4 +122,4 @@ absl::StatusOr<ServerOptions> Complete(ServerOptions options) {
   return options;
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -9,7 +9,7 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // Each field but the last is the flag of `conewire serve` with the same name.
 struct ServerOptions {
@@ -62,6 +62,6 @@ struct ServerOptions {
 // Checks the options, and replaces each 0 that stands for a default by its value on this machine.
 absl::StatusOr<ServerOptions> Complete(ServerOptions options);
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_CONFIG_OPTIONS_H_

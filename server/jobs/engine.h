@@ -9,7 +9,7 @@
 #include "conewire/solver/resolver.h"
 #include "conewire/solver/solve.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // The solver as the server sees it, so that tests can put their own in its place. The functions
 // are those of solver/solve.h and solver/resolver.h, and are called from many threads.
@@ -32,6 +32,8 @@ class Engine {
   virtual std::string BlasCore() = 0;
 };
 
-}  // namespace conewire
+std::shared_ptr<Engine> SolverEngine();
+
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_JOBS_ENGINE_H_

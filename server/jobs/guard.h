@@ -7,7 +7,7 @@
 
 #include "absl/status/status.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // Calls a function that returns a status, and turns an exception into one, so that a failed
 // allocation ends one solve and not the server.
@@ -22,6 +22,6 @@ std::invoke_result_t<Function> Guarded(Function function) {
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_JOBS_GUARD_H_

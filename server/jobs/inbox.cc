@@ -6,7 +6,7 @@
 #include "proto/chunks.h"
 #include "server/scheduler/refusal.h"
 
-namespace conewire {
+namespace conewire::server {
 
 using google::protobuf::io::ZeroCopyInputStream;
 
@@ -40,7 +40,7 @@ absl::StatusOr<bool> Inbox::Add(ZeroCopyInputStream& input, int64_t bytes) {
     request_ = {.message = {}, .bytes = {}, .refusal = request_.refusal};
   } else if (first) {
     request_.message = std::move(part);
-  } else if (bytes_ < std::numeric_limits<int>::max() || CanMerge(part, request_.message)) {
+  } else if (bytes_ < std::numeric_limits<int>::max() || wire::CanMerge(part, request_.message)) {
     request_.message.MergeFrom(part);
   } else {
     return absl::ResourceExhaustedError("a list in the request has 2^31 or more entries");
@@ -67,4 +67,4 @@ bool Inbox::Parse(ZeroCopyInputStream& input, v1::ResolveRequest& part) const {
   return true;
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -7,10 +7,10 @@
 #include "absl/status/statusor.h"
 #include "conewire/v1/solver.pb.h"
 #include "google/protobuf/io/zero_copy_stream.h"
-#include "server/scheduler/scheduler.h"
 #include "server/jobs/job_context.h"
+#include "server/scheduler/scheduler.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // Puts the messages of one call together into requests, within the limits on their size.
 class Inbox {
@@ -23,7 +23,7 @@ class Inbox {
     absl::Status refusal;
   };
 
-  Inbox(Services& services, const Origin& origin) : services_(services), origin_(origin) {}
+  Inbox(JobContext& services, const Origin& origin) : services_(services), origin_(origin) {}
 
   // Returns whether the request is complete. An error ends the call.
   absl::StatusOr<bool> Add(google::protobuf::io::ZeroCopyInputStream& input, int64_t bytes);
@@ -37,7 +37,7 @@ class Inbox {
  private:
   bool Parse(google::protobuf::io::ZeroCopyInputStream& input, v1::ResolveRequest& part) const;
 
-  Services& services_;
+  JobContext& services_;
   const Origin& origin_;
   Request request_;
   int64_t bytes_ = 0;
@@ -45,6 +45,6 @@ class Inbox {
   bool has_taken_ = false;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_JOBS_INBOX_H_

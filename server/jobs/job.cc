@@ -7,13 +7,13 @@
 
 #include "proto/convert.h"
 #include "proto/request.h"
+#include "server/config/machine.h"
 #include "server/jobs/engine.h"
 #include "server/jobs/guard.h"
-#include "server/config/machine.h"
 #include "server/scheduler/refusal.h"
 #include "solver/model/claim.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 int WeightOf(v1::Priority priority) {
@@ -35,12 +35,12 @@ bool IsConclusive(const absl::StatusOr<Result>& result) {
 
 struct Job::Work {
   // Until the first solve has ended.
-  std::optional<ValidRequest> request;
+  std::optional<wire::ValidRequest> request;
   std::optional<ProblemUpdate> update;
   std::unique_ptr<Engine::Session> session;
 };
 
-Job::Job(Services& services, const Origin& origin, Outbox& outbox, Listener& listener)
+Job::Job(JobContext& services, const Origin& origin, Outbox& outbox, Listener& listener)
     : services_(services),
       origin_(origin),
       outbox_(outbox),
@@ -91,7 +91,8 @@ absl::StatusOr<Demand> Job::Accept(const v1::ResolveRequest& message) {
   sends_progress_ = !stream_omits_progress_ && !message.omit_progress();
   warm_start_ = !message.cold_start();
   if (message.has_update()) {
-    absl::Status status = FromMessage(message.update(), record_.size, work_->update.emplace());
+    absl::Status status =
+        wire::FromMessage(message.update(), record_.size, work_->update.emplace());
     if (!status.ok()) return status;
   }
   return demand_;
@@ -101,16 +102,17 @@ absl::Status Job::AcceptProblem(const v1::SolveRequest& message) {
   const ServerOptions& options = services_.options;
   const bool resolves = origin_.rpc == Rpc::kResolve;
   record_.SetName(message.problem().name());
-  record_.size = SizeOf(message.problem());
+  record_.size = wire::SizeOf(message.problem());
   if (resolves && message.has_start()) {
     return absl::InvalidArgumentError("Resolve takes no starting point");
   }
-  const RequestLimits limits = {.max_dimension = options.max_dimension,
-                                .max_solve_seconds = absl::ToDoubleSeconds(options.max_solve_time),
-                                .max_threads = options.threads};
-  ValidRequest& request = work_->request.emplace();
-  if (absl::Status status =
-          ReadRequest(message, limits, request, resolves ? DenseZeros::kKeep : DenseZeros::kDrop);
+  const wire::RequestLimits limits = {
+      .max_dimension = options.max_dimension,
+      .max_solve_seconds = absl::ToDoubleSeconds(options.max_solve_time),
+      .max_threads = options.threads};
+  wire::ValidRequest& request = work_->request.emplace();
+  if (absl::Status status = wire::ReadRequest(
+          message, limits, request, resolves ? wire::DenseZeros::kKeep : wire::DenseZeros::kDrop);
       !status.ok()) {
     return status;
   }
@@ -166,7 +168,7 @@ Task::Next Job::Run(Slot& slot) {
 }
 
 absl::StatusOr<Result> Job::Solve() {
-  const ValidRequest& request = *work_->request;
+  const wire::ValidRequest& request = *work_->request;
   return services_.engine.Solve(
       request.problem, request.settings,
       {.observer = this, .start = request.start ? &*request.start : nullptr});
@@ -190,7 +192,7 @@ absl::StatusOr<Result> Job::Resolve() {
 }
 
 absl::StatusOr<std::unique_ptr<Reply>> Job::MakeReply(const Result& result) {
-  v1::Result message = ToMessage(result);
+  v1::Result message = wire::ToMessage(result);
   message.set_solve_seconds(*record_.solve_seconds);
   message.set_queue_seconds(record_.queue_seconds);
   message.set_solve_id(record_.solve_id);
@@ -239,4 +241,4 @@ absl::Status Job::ReserveMemory(int64_t peak_bytes) {
   return status;
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

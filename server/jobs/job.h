@@ -8,15 +8,17 @@
 #include "absl/status/statusor.h"
 #include "conewire/solver/observer.h"
 #include "server/jobs/inbox.h"
+#include "server/jobs/job_context.h"
 #include "server/jobs/outbox.h"
-#include "server/telemetry/recorder.h"
 #include "server/scheduler/scheduler.h"
 #include "server/scheduler/task.h"
-#include "server/jobs/job_context.h"
+#include "server/telemetry/recorder.h"
 
 namespace conewire {
-
 struct Result;
+}  // namespace conewire
+
+namespace conewire::server {
 
 // Takes the requests of one call, one at a time, from validation through the queue and the solver
 // to a reply. It knows nothing of gRPC.
@@ -29,7 +31,7 @@ class Job final : public Task, private Observer {
     virtual void OnReply(absl::StatusOr<std::unique_ptr<Reply>> reply) = 0;
   };
 
-  Job(Services& services, const Origin& origin, Outbox& outbox, Listener& listener);
+  Job(JobContext& services, const Origin& origin, Outbox& outbox, Listener& listener);
   ~Job() override;
 
   // `self` points to this job, and keeps it alive while it waits and runs.
@@ -61,7 +63,7 @@ class Job final : public Task, private Observer {
   absl::Status ReserveMemory(int64_t peak_bytes) override;
   int AvailableThreads() override { return slot_->ClaimThreads(); }
 
-  Services& services_;
+  JobContext& services_;
   const Origin& origin_;
   Outbox& outbox_;
   Listener& listener_;
@@ -90,6 +92,6 @@ class Job final : public Task, private Observer {
   absl::StatusOr<std::unique_ptr<Reply>> reply_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_JOBS_JOB_H_

@@ -6,8 +6,9 @@
 #include <string>
 
 #include "server/config/options.h"
+#include "server/telemetry/origin.h"
 
-namespace conewire {
+namespace conewire::server {
 
 class Engine;
 class Recorder;
@@ -19,23 +20,8 @@ inline double SecondsSince(Clock::time_point start) {
   return std::chrono::duration<double>(Clock::now() - start).count();
 }
 
-// The RPCs that solve.
-enum class Rpc { kSolve, kSolveStream, kSolveChunked, kResolve };
-
-// Their names in solver.proto, in the order of Rpc.
-inline constexpr const char* kRpcNames[] = {"Solve", "SolveStream", "SolveChunked", "Resolve"};
-
-// Who called what.
-struct Origin {
-  Rpc rpc = Rpc::kSolve;
-  // Empty if callers are not authenticated.
-  std::string caller;
-  // The client's address.
-  std::string peer;
-};
-
 // What the calls of one server share. It outlives them.
-struct Services {
+struct JobContext {
   const ServerOptions& options;
   Engine& engine;
   Scheduler& scheduler;
@@ -43,6 +29,6 @@ struct Services {
   std::atomic<int> resolve_streams = 0;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_JOBS_JOB_CONTEXT_H_

@@ -7,7 +7,7 @@
 #include "proto/convert.h"
 #include "server/scheduler/refusal.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 // A smaller result goes straight into the transport's buffer, and is not worth counting.
@@ -32,9 +32,9 @@ std::optional<std::string> Outbox::Pop() {
 
   v1::SolveEvent message;
   if (const auto* iteration = std::get_if<Iteration>(&event)) {
-    *message.mutable_iteration() = ToMessage(*iteration);
+    *message.mutable_iteration() = wire::ToMessage(*iteration);
   } else if (const auto* start = std::get_if<Start>(&event)) {
-    *message.mutable_started() = ToMessage(start->plan);
+    *message.mutable_started() = wire::ToMessage(start->plan);
     message.mutable_started()->set_queue_seconds(start->queue_seconds);
   } else {
     message = std::get<v1::SolveEvent>(std::move(event));
@@ -53,7 +53,7 @@ absl::StatusOr<std::unique_ptr<Reply>> Reply::ForResult(v1::Result result, Form 
   auto reply = std::make_unique<Reply>();
   const auto bytes = static_cast<int64_t>(result.ByteSizeLong());
   if (bytes >= kCountedBytes) reply->bytes_ = scheduler.ChargeBytes(caller, bytes);
-  if (form == Form::kChunkedEvents && bytes > kChunkBytes) {
+  if (form == Form::kChunkedEvents && bytes > wire::kChunkBytes) {
     reply->result_ = std::move(result);
     reply->splitter_.emplace(reply->result_);
   } else if (bytes > kLargestMessage) {
@@ -93,4 +93,4 @@ std::string Reply::Next() {
   return event.SerializeAsString();
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

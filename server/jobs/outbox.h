@@ -15,7 +15,7 @@
 #include "proto/chunks.h"
 #include "server/scheduler/scheduler.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // The progress events that wait to be written. A worker adds one for the cost of a small copy: it
 // builds no message, wakes no thread and never waits for the network. It is thread-safe.
@@ -60,10 +60,10 @@ class Reply {
   // The one message, unless there is a splitter.
   std::string whole_;
   v1::Result result_;
-  std::optional<Splitter> splitter_;
+  std::optional<wire::Splitter> splitter_;
   bool done_ = false;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_JOBS_OUTBOX_H_

@@ -4,10 +4,9 @@
 #include <utility>
 
 #include "server/jobs/engine.h"
-#include "server/server.h"
 #include "solver/linalg/runtime/blas.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 class ResolverSession final : public Engine::Session {
@@ -56,4 +55,4 @@ void TuneAllocator() {
   mallopt(M_TOP_PAD, 1 << 20);          // NOLINT(concurrency-mt-unsafe)
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -8,11 +8,11 @@
 #include "grpcpp/support/proto_buffer_reader.h"
 #include "proto/chunks.h"
 #include "proto/raw_grpc.h"
-#include "server/jobs/guard.h"
 #include "server/config/machine.h"
+#include "server/jobs/guard.h"
 #include "server/scheduler/refusal.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 // About half a millisecond of parsing and checking.
@@ -30,13 +30,14 @@ absl::Duration Between(Clock::time_point from, Clock::time_point to) {
 }  // namespace
 
 grpc::Status ToGrpc(const absl::Status& status, grpc::ServerContextBase& context) {
-  if (IsBusy(status)) context.AddTrailingMetadata(kRetryAfterKey, absl::StrCat(kRetryAfterMs));
+  if (IsBusy(status))
+    context.AddTrailingMetadata(wire::kRetryAfterKey, absl::StrCat(kRetryAfterMs));
   // Another replica may take it at once.
-  if (absl::IsUnavailable(status)) context.AddTrailingMetadata(kRetryAfterKey, "0");
+  if (absl::IsUnavailable(status)) context.AddTrailingMetadata(wire::kRetryAfterKey, "0");
   return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
 }
 
-Call::Call(grpc::CallbackServerContext& context, Origin origin, Services& services,
+Call::Call(grpc::CallbackServerContext& context, Origin origin, JobContext& services,
            CallRegistry& registry, ThreadPool& parsers)
     : context_(context),
       origin_(std::move(origin)),
@@ -172,7 +173,7 @@ void Call::Advance() {
 }
 
 void Call::Write(std::string message, bool more_is_ready, bool ends_call) {
-  outgoing_ = ToByteBuffer(std::move(message));
+  outgoing_ = wire::ToByteBuffer(std::move(message));
   last_write_ = Clock::now();
   grpc::WriteOptions options;
   // The first write carries the headers, and would never complete if it were held back.
@@ -219,4 +220,4 @@ void Call::QueueHeartbeat() {
   outbox_.Push(std::move(event));
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

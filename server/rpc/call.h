@@ -8,14 +8,14 @@
 
 #include "absl/status/statusor.h"
 #include "grpcpp/generic/async_generic_service.h"
-#include "server/rpc/call_registry.h"
 #include "server/jobs/inbox.h"
 #include "server/jobs/job.h"
-#include "server/jobs/outbox.h"
-#include "server/scheduler/thread_pool.h"
 #include "server/jobs/job_context.h"
+#include "server/jobs/outbox.h"
+#include "server/rpc/call_registry.h"
+#include "server/scheduler/thread_pool.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // Adds the trailing metadata that says when to try again.
 grpc::Status ToGrpc(const absl::Status& status, grpc::ServerContextBase& context);
@@ -33,7 +33,7 @@ class Call final : public grpc::ServerGenericBidiReactor,
                    private Job::Listener {
  public:
   // Large requests are parsed on `parsers`, to keep gRPC's few threads free.
-  Call(grpc::CallbackServerContext& context, Origin origin, Services& services,
+  Call(grpc::CallbackServerContext& context, Origin origin, JobContext& services,
        CallRegistry& registry, ThreadPool& parsers);
 
   // Once the registry has the call.
@@ -66,7 +66,7 @@ class Call final : public grpc::ServerGenericBidiReactor,
 
   grpc::CallbackServerContext& context_;
   const Origin origin_;
-  Services& services_;
+  JobContext& services_;
   CallRegistry& registry_;
   ThreadPool& parsers_;
   Outbox outbox_;
@@ -92,6 +92,6 @@ class Call final : public grpc::ServerGenericBidiReactor,
   bool done_ = false;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_RPC_CALL_H_

@@ -4,7 +4,7 @@
 #include <chrono>
 #include <utility>
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 constexpr std::chrono::milliseconds kTick(10);
@@ -87,4 +87,4 @@ void CallRegistry::RunTicks() {
   }
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -12,7 +12,7 @@
 #include "absl/time/time.h"
 #include "server/jobs/job_context.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // Owns the open calls, and gives each a tick every few milliseconds from one thread. Progress is
 // written on those ticks, so a fast solve's events go out together and cost its worker nothing.
@@ -58,6 +58,6 @@ class CallRegistry {
   std::thread ticker_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_RPC_CALL_REGISTRY_H_

@@ -6,7 +6,7 @@
 #include "grpcpp/channel.h"
 #include "proto/raw_grpc.h"
 
-namespace conewire {
+namespace conewire::server {
 
 KeepAwake::KeepAwake(const std::shared_ptr<grpc::Channel>& channel)
     : thread_([channel, stop = stop_.get_future()] {
@@ -14,7 +14,7 @@ KeepAwake::KeepAwake(const std::shared_ptr<grpc::Channel>& channel)
         while (stop.wait_for(std::chrono::milliseconds(500)) == std::future_status::timeout) {
           grpc::ClientContext context;
           std::string response;
-          CallWithBytes(stub, context, kHealthCheckMethod, "", response);
+          wire::CallWithBytes(stub, context, wire::kHealthCheckMethod, "", response);
         }
       }) {}
 
@@ -23,4 +23,4 @@ KeepAwake::~KeepAwake() {
   thread_.join();
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -9,7 +9,7 @@ namespace grpc {
 class Channel;
 }  // namespace grpc
 
-namespace conewire {
+namespace conewire::server {
 
 // The threads behind gRPC 1.51's callback API sleep for 100 ms after each second without an event,
 // so one call in eleven to a quiet server would wait for them. This checks the server's own health
@@ -24,6 +24,6 @@ class KeepAwake {
   std::thread thread_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_RPC_KEEP_AWAKE_H_

@@ -7,12 +7,12 @@
 
 #include "conewire/v1/solver.grpc.pb.h"
 #include "grpcpp/server_builder.h"
-#include "server/rpc/call.h"
 #include "server/jobs/engine.h"
-#include "server/telemetry/recorder.h"
+#include "server/rpc/call.h"
 #include "server/scheduler/refusal.h"
+#include "server/telemetry/recorder.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 using v1::Solver;
@@ -50,7 +50,7 @@ void Describe(const ServerOptions& options, v1::ServerInfo::Limits& limits) {
   limits.set_idle_timeout_seconds(absl::ToDoubleSeconds(options.idle_timeout));
 }
 
-void Describe(const Services& services, v1::ServerInfo::Load& message) {
+void Describe(const JobContext& services, v1::ServerInfo::Load& message) {
   const Scheduler::Load load = services.scheduler.load();
   message.set_running(load.running);
   message.set_queued(load.queued);
@@ -62,9 +62,9 @@ void Describe(const Services& services, v1::ServerInfo::Load& message) {
 
 }  // namespace
 
-class Service::InfoHandler final : public InfoOnly {
+class Router::InfoHandler final : public InfoOnly {
  public:
-  InfoHandler(Services& services, const Security& security)
+  InfoHandler(JobContext& services, const Security& security)
       : services_(services), security_(security) {}
 
   grpc::ServerUnaryReactor* GetServerInfo(grpc::CallbackServerContext* context,
@@ -83,13 +83,13 @@ class Service::InfoHandler final : public InfoOnly {
   }
 
  private:
-  Services& services_;
+  JobContext& services_;
   const Security& security_;
 };
 
-class Service::SolveHandler final : public grpc::CallbackGenericService {
+class Router::SolveHandler final : public grpc::CallbackGenericService {
  public:
-  SolveHandler(Services& services, const Security& security, CallRegistry& registry,
+  SolveHandler(JobContext& services, const Security& security, CallRegistry& registry,
                ThreadPool& parsers)
       : services_(services), security_(security), registry_(registry), parsers_(parsers) {}
 
@@ -118,22 +118,22 @@ class Service::SolveHandler final : public grpc::CallbackGenericService {
     return new Refusal(ToGrpc(error, context));
   }
 
-  Services& services_;
+  JobContext& services_;
   const Security& security_;
   CallRegistry& registry_;
   ThreadPool& parsers_;
 };
 
-Service::Service(Services& services, const Security& security, CallRegistry& registry,
-                 ThreadPool& parsers)
+Router::Router(JobContext& services, const Security& security, CallRegistry& registry,
+               ThreadPool& parsers)
     : info_(std::make_unique<InfoHandler>(services, security)),
       solves_(std::make_unique<SolveHandler>(services, security, registry, parsers)) {}
 
-Service::~Service() = default;
+Router::~Router() = default;
 
-void Service::AddTo(grpc::ServerBuilder& builder) {
+void Router::AddTo(grpc::ServerBuilder& builder) {
   builder.RegisterService(info_.get());
   builder.RegisterCallbackGenericService(solves_.get());
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -3,23 +3,23 @@
 
 #include <memory>
 
-#include "server/rpc/call_registry.h"
-#include "server/scheduler/thread_pool.h"
 #include "server/auth/security.h"
 #include "server/jobs/job_context.h"
+#include "server/rpc/call_registry.h"
+#include "server/scheduler/thread_pool.h"
 
 namespace grpc {
 class ServerBuilder;
 }  // namespace grpc
 
-namespace conewire {
+namespace conewire::server {
 
 // The handlers of conewire.v1.Solver. It must outlive the gRPC server that it is added to.
-class Service {
+class Router {
  public:
-  Service(Services& services, const Security& security, CallRegistry& registry,
-          ThreadPool& parsers);
-  ~Service();
+  Router(JobContext& services, const Security& security, CallRegistry& registry,
+         ThreadPool& parsers);
+  ~Router();
 
   void AddTo(grpc::ServerBuilder& builder);
 
@@ -31,6 +31,6 @@ class Service {
   std::unique_ptr<SolveHandler> solves_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_RPC_ROUTER_H_

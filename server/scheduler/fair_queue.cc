@@ -6,7 +6,7 @@
 #include <functional>
 #include <utility>
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 // Class 0 is expected to take a millisecond and each further one four times as long. The guess
@@ -138,4 +138,4 @@ int FairQueue::SizeFor(const std::string& caller) const {
   return static_cast<int>(size);
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -13,7 +13,7 @@
 #include "absl/functional/function_ref.h"
 #include "server/scheduler/task.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // Weighted fair queueing over worker time. Tasks with the same caller, weight and size (within a
 // factor of four) form a flow, which is first in, first out. A flow's clock advances by the time
@@ -70,6 +70,6 @@ class FairQueue {
   int running_ = 0;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_SCHEDULER_FAIR_QUEUE_H_

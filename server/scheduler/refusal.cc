@@ -5,7 +5,7 @@
 #include "absl/strings/cord.h"
 #include "absl/strings/str_format.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 constexpr char kBusyPayload[] = "conewire/busy";
@@ -30,4 +30,4 @@ std::string FormatBytes(int64_t bytes) {
   return absl::StrFormat("%.4g%s", value, kUnits[unit]);
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

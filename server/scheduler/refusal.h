@@ -6,7 +6,7 @@
 
 #include "absl/status/status.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // The least time that a client is asked to wait after a busy refusal.
 inline constexpr int kRetryAfterMs = 50;
@@ -20,6 +20,6 @@ absl::Status ShuttingDownError();
 // Such as "64MiB" or "1.5GiB": the form that the size flags take.
 std::string FormatBytes(int64_t bytes);
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_SCHEDULER_REFUSAL_H_

@@ -6,7 +6,7 @@
 #include "absl/strings/str_format.h"
 #include "server/scheduler/refusal.h"
 
-namespace conewire {
+namespace conewire::server {
 
 Lease& Lease::operator=(Lease&& other) noexcept {
   if (this == &other) return *this;
@@ -309,4 +309,4 @@ void Scheduler::AdoptMemory(Slot& slot, Lease memory) {
   slot.memory_ += std::exchange(memory.bytes_, 0);
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -18,7 +18,7 @@
 #include "server/scheduler/fair_queue.h"
 #include "server/scheduler/task.h"
 
-namespace conewire {
+namespace conewire::server {
 
 class Scheduler;
 
@@ -147,6 +147,6 @@ class Scheduler {
   std::vector<std::thread> workers_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_SCHEDULER_SCHEDULER_H_

@@ -7,7 +7,7 @@
 
 #include "absl/status/status.h"
 
-namespace conewire {
+namespace conewire::server {
 
 class Slot;
 
@@ -51,6 +51,6 @@ class Task {
   absl::Status cancel_reason_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_SCHEDULER_TASK_H_

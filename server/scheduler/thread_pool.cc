@@ -2,7 +2,7 @@
 
 #include <utility>
 
-namespace conewire {
+namespace conewire::server {
 
 ThreadPool::ThreadPool(int threads) {
   for (int k = 0; k < threads; ++k) {
@@ -36,4 +36,4 @@ std::function<void()> ThreadPool::Await() {
   return function;
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -8,7 +8,7 @@
 #include <thread>
 #include <vector>
 
-namespace conewire {
+namespace conewire::server {
 
 // Runs functions in order on a few threads. The destructor waits for all that were posted.
 class ThreadPool {
@@ -29,6 +29,6 @@ class ThreadPool {
   std::vector<std::thread> threads_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_SCHEDULER_THREAD_POOL_H_

@@ -15,7 +15,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 constexpr int kLongestRequest = 16 << 10;
@@ -117,4 +117,4 @@ void HttpEndpoint::Answer(evhttp_request* request) const {
   Send(request, 404, "the paths are /metrics, /healthz and /livez\n");
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -13,7 +13,7 @@ struct event_base;
 struct evhttp;
 struct evhttp_request;
 
-namespace conewire {
+namespace conewire::server {
 
 // Serves /metrics, /healthz (503 unless the server takes solves) and /livez (always 200).
 //
@@ -51,6 +51,6 @@ class HttpEndpoint {
   std::thread thread_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_TELEMETRY_HTTP_ENDPOINT_H_

@@ -7,7 +7,7 @@
 #include "absl/time/clock.h"
 #include "absl/time/time.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 constexpr uint32_t kReplacement = 0xFFFD;
@@ -72,4 +72,4 @@ JsonLine& JsonLine::Seconds(std::string_view key, double value) {
 
 void JsonLine::AppendKey(std::string_view key) { line_.append(",\"").append(key).append("\":"); }
 
-}  // namespace conewire
+}  // namespace conewire::server

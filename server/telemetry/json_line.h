@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-namespace conewire {
+namespace conewire::server {
 
 // One line of the log: a JSON object that starts with the time and the kind of event. It is
 // printable ASCII whatever text goes in, so a caller can neither forge a line nor reach a terminal.
@@ -26,6 +26,6 @@ class JsonLine {
   std::string line_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_TELEMETRY_JSON_LINE_H_

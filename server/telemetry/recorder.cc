@@ -13,10 +13,10 @@
 #include "prometheus/histogram.h"
 #include "prometheus/registry.h"
 #include "prometheus/text_serializer.h"
-#include "server/telemetry/json_line.h"
 #include "server/scheduler/scheduler.h"
+#include "server/telemetry/json_line.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 constexpr size_t kLongestName = 200;
@@ -121,7 +121,7 @@ void Recorder::Log(const Origin& origin, const SolveRecord& record) const {
   options_.log(line.Finish());
 }
 
-std::string Recorder::Metrics(const Services& services) {
+std::string Recorder::Metrics(const Scheduler::Load& load, int resolve_streams) {
   const auto set = [this](const char* name, const char* help, int64_t value) {
     prometheus::BuildGauge()
         .Name(name)
@@ -130,7 +130,6 @@ std::string Recorder::Metrics(const Services& services) {
         .Add({})
         .Set(static_cast<double>(value));
   };
-  const Scheduler::Load load = services.scheduler.load();
   set("conewire_workers", "How many solves can run at once.", options_.workers);
   set("conewire_running_solves", "Solves that have a worker.", load.running);
   set("conewire_queued_solves", "Solves that wait.", load.queued);
@@ -140,8 +139,8 @@ std::string Recorder::Metrics(const Services& services) {
   set("conewire_reserved_memory_bytes", "Reserved for solves and Resolve streams.",
       load.reserved_memory);
   set("conewire_max_memory_bytes", "The most memory that can be reserved.", options_.max_memory);
-  set("conewire_resolve_streams", "Open Resolve streams.", services.resolve_streams);
+  set("conewire_resolve_streams", "Open Resolve streams.", resolve_streams);
   return prometheus::TextSerializer().Serialize(instruments_->registry.Collect());
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

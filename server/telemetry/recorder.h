@@ -10,9 +10,10 @@
 #include "absl/status/status.h"
 #include "conewire/solver/observer.h"
 #include "server/config/options.h"
-#include "server/jobs/job_context.h"
+#include "server/scheduler/scheduler.h"
+#include "server/telemetry/origin.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // What is known of a request when it ends.
 struct SolveRecord {
@@ -46,7 +47,7 @@ class Recorder {
   void Log(const Origin& origin, const SolveRecord& record) const;
 
   // In Prometheus's text format.
-  std::string Metrics(const Services& services);
+  std::string Metrics(const Scheduler::Load& load, int resolve_streams);
 
  private:
   struct Instruments;
@@ -57,6 +58,6 @@ class Recorder {
   std::atomic<uint64_t> next_id_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_SERVER_TELEMETRY_RECORDER_H_

@@ -13,7 +13,7 @@
 #include "conewire/solver/resolver.h"
 #include "tests/server/support/server_fixture.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 using absl::StatusCode;
@@ -214,4 +214,4 @@ TEST_F(ClientTest, AResolversTimeoutEndsOneSolve) {
 }
 
 }  // namespace
-}  // namespace conewire
+}  // namespace conewire::server

@@ -25,7 +25,7 @@ inline int FuzzReader(const uint8_t* data, size_t size, Format format) {
       ParseModel(std::string(data, data + size), {.relax_integers = size % 2 == 0}, format);
   if (!model.ok()) return 0;
   const v1::Problem& problem = model->problem;
-  const absl::Status valid = FromMessage(problem).status();
+  const absl::Status valid = wire::FromMessage(problem).status();
   if (format != Format::kJson && format != Format::kBinary) Require(valid);
   // Writing large problems would only slow the search.
   constexpr int kLargest = 200;

@@ -20,9 +20,10 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   if (!message.ParseFromArray(data, static_cast<int>(size))) return 0;
 
   // With no limit on dimensions, so that a declared size that is allocated shows.
-  conewire::ValidRequest request;
-  const auto zeros = message.more() ? conewire::DenseZeros::kKeep : conewire::DenseZeros::kDrop;
-  const absl::Status status = conewire::ReadRequest(message.initial(), {}, request, zeros);
+  conewire::wire::ValidRequest request;
+  const auto zeros =
+      message.more() ? conewire::wire::DenseZeros::kKeep : conewire::wire::DenseZeros::kDrop;
+  const absl::Status status = conewire::wire::ReadRequest(message.initial(), {}, request, zeros);
   if (!status.ok()) {
     Require(absl::IsInvalidArgument(status) && !status.message().empty());
     return 0;
@@ -30,12 +31,12 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   Require(request.Bytes() <= 4 * static_cast<int64_t>(size));
 
   // What was accepted is accepted again, unchanged.
-  const conewire::v1::Problem canonical = conewire::ToMessage(request.problem);
-  const absl::StatusOr<conewire::Problem> again = conewire::FromMessage(canonical);
+  const conewire::v1::Problem canonical = conewire::wire::ToMessage(request.problem);
+  const absl::StatusOr<conewire::Problem> again = conewire::wire::FromMessage(canonical);
   Require(again.ok() &&
-          conewire::ToMessage(*again).SerializeAsString() == canonical.SerializeAsString());
+          conewire::wire::ToMessage(*again).SerializeAsString() == canonical.SerializeAsString());
 
   conewire::ProblemUpdate update;
-  conewire::FromMessage(message.update(), request.size, update).IgnoreError();
+  conewire::wire::FromMessage(message.update(), request.size, update).IgnoreError();
   return 0;
 }

@@ -10,7 +10,7 @@
 #include "proto/chunks.h"
 #include "proto/request.h"
 
-namespace conewire {
+namespace conewire::wire {
 namespace {
 
 using google::protobuf::FieldDescriptor;
@@ -227,4 +227,4 @@ TEST(Splitter, PartsAreSmallAndMergeIntoTheWhole) {
 }
 
 }  // namespace
-}  // namespace conewire
+}  // namespace conewire::wire

@@ -6,11 +6,11 @@
 #include <thread>
 #include <vector>
 
-#include "server/telemetry/json_line.h"
 #include "server/config/machine.h"
+#include "server/telemetry/json_line.h"
 #include "tests/server/support/server_fixture.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 using absl::StatusCode;
@@ -297,4 +297,4 @@ TEST(JsonLine, IsPrintableAsciiWhateverGoesIn) {
 }
 
 }  // namespace
-}  // namespace conewire
+}  // namespace conewire::server

@@ -10,7 +10,7 @@
 #include "server/auth/tokens.h"
 #include "tests/server/support/server_fixture.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 using absl::StatusCode;
@@ -164,4 +164,4 @@ TEST(Tokens, ErrorsGiveTheLineAndNeverTheToken) {
 }
 
 }  // namespace
-}  // namespace conewire
+}  // namespace conewire::server

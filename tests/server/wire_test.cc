@@ -10,7 +10,7 @@
 #include "proto/raw_grpc.h"
 #include "tests/server/support/server_fixture.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 using ::testing::ElementsAre;
@@ -35,7 +35,7 @@ class Wire : public ServerFixture {
   std::string RawCall(const std::string& method, const std::string& request, grpc::Status& status) {
     grpc::GenericStub generic(channel);
     std::string response;
-    status = CallWithBytes(generic, context, method, request, response);
+    status = wire::CallWithBytes(generic, context, method, request, response);
     return response;
   }
 
@@ -109,7 +109,7 @@ TEST_F(Wire, ChunksCarryWhatTheDefaultLimitWouldNot) {
   v1::SolveRequest request = SomeRequest(kManyVariables);
   request.set_chunk_result(true);
   const auto stream = stub->SolveChunked(&context);
-  Splitter splitter(request);
+  wire::Splitter splitter(request);
   for (bool more = true; more;) {
     v1::SolveChunk chunk;
     more = splitter.Next(*chunk.mutable_part());
@@ -170,7 +170,7 @@ TEST_F(Wire, AFullQueueSaysWhenToTryAgain) {
   const grpc::Status status = stub->Solve(&context, SomeRequest(), &result);
   EXPECT_EQ(status.error_code(), grpc::RESOURCE_EXHAUSTED);
   EXPECT_THAT(status.error_message(), HasSubstr("--max-queue"));
-  EXPECT_EQ(context.GetServerTrailingMetadata().count(kRetryAfterKey), 1);
+  EXPECT_EQ(context.GetServerTrailingMetadata().count(wire::kRetryAfterKey), 1);
 }
 
 TEST_F(Wire, AClientThatStopsReadingHoldsNoWorkerAndIsDropped) {
@@ -252,4 +252,4 @@ TEST_F(Wire, ShutdownEndsAnIdleResolveStreamAtOnce) {
 }
 
 }  // namespace
-}  // namespace conewire
+}  // namespace conewire::server

@@ -55,13 +55,13 @@ Proof Judge(const v1::Result& result, const Verdict& verdict, const Settings& se
 
 absl::StatusOr<Proof> Prove(const v1::Problem& problem, const v1::Result& result,
                             const v1::Settings& tolerances) {
-  const absl::StatusOr<Settings> settings = FromMessage(tolerances);
+  const absl::StatusOr<Settings> settings = wire::FromMessage(tolerances);
   if (!settings.ok()) return settings.status();
   Problem data;
-  if (const absl::Status status = FromMessage(problem, data); !status.ok()) {
+  if (const absl::Status status = wire::FromMessage(problem, data); !status.ok()) {
     return absl::InvalidArgumentError(absl::StrCat("the problem is not valid: ", status.message()));
   }
-  const absl::StatusOr<Result> claimed = FromMessage(result);
+  const absl::StatusOr<Result> claimed = wire::FromMessage(result);
   if (!claimed.ok()) return claimed.status();
   const absl::StatusOr<Verdict> verdict =
       CheckCertificate(data, claimed->status, claimed->point, *settings);

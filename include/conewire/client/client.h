@@ -59,7 +59,9 @@ struct CallOptions {
   Cancellation cancellation = {};
 };
 
+namespace internal {
 class Connection;
+}  // namespace internal
 
 // Solves one structure many times on a server; see solver/resolver.h. If the stream to the server
 // breaks or times out, the next solve opens a new one. Use it from one thread at a time.
@@ -93,7 +95,7 @@ class Client {
   // Fails only for bad options or unreadable files: the first call makes the connection.
   static absl::StatusOr<Client> Connect(const ClientOptions& options = {});
 
-  // Uses a channel of the caller's own, such as Server::InProcessChannel().
+  // Uses a channel of the caller's own.
   explicit Client(std::shared_ptr<grpc::Channel> channel, const RetryOptions& retry = {},
                   std::string token = "");
 
@@ -119,7 +121,7 @@ class Client {
   absl::Status CheckHealth(absl::Duration timeout = absl::Seconds(10)) const;
 
  private:
-  std::shared_ptr<Connection> connection_;
+  std::shared_ptr<internal::Connection> connection_;
 };
 
 }  // namespace conewire

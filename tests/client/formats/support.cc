@@ -109,7 +109,7 @@ Model Parse(const std::string& text, const ReadOptions& options) {
 }
 
 std::string Canonical(const v1::Problem& problem) {
-  absl::StatusOr<Problem> data = FromMessage(problem);
+  absl::StatusOr<Problem> data = wire::FromMessage(problem);
   EXPECT_TRUE(data.ok()) << data.status();
   if (!data.ok()) return "invalid";
   for (int j = 0; j < data->P.cols(); ++j) {

@@ -70,9 +70,11 @@ TEST(Generate, DependsOnTheSeedAlone) {
 }
 
 TEST(Generate, NamesWhatIsWrongWithARecipe) {
-  ExpectError(Generate("milp", 1).status(), absl::StatusCode::kInvalidArgument, "kind must be");
+  server::ExpectError(Generate("milp", 1).status(), absl::StatusCode::kInvalidArgument,
+                      "kind must be");
   for (const char* recipe : {"lp:", "lp:0", "lp:-3", "lp:x", "lp:5:5", "lp:99999999999"}) {
-    ExpectError(Generate(recipe, 1).status(), absl::StatusCode::kInvalidArgument, "variables");
+    server::ExpectError(Generate(recipe, 1).status(), absl::StatusCode::kInvalidArgument,
+                        "variables");
   }
 }
 
@@ -85,14 +87,14 @@ TEST(Sample, RefusesAMalformedProblem) {
 // With the real solver.
 class Solving : public testing::Test {
  protected:
-  static std::unique_ptr<Server> StartServer() {
-    ServerOptions options;
+  static std::unique_ptr<server::Server> StartServer() {
+    server::ServerOptions options;
     options.listen = "127.0.0.1:0";
     options.workers = 2;
-    return Server::Start(options).value();
+    return server::Server::Start(options).value();
   }
 
-  const std::unique_ptr<Server> server = StartServer();
+  const std::unique_ptr<server::Server> server = StartServer();
   const Client client = [this] {
     ClientOptions options;
     options.address = "127.0.0.1:" + std::to_string(server->port());
@@ -123,7 +125,7 @@ TEST_F(Solving, VerificationCatchesEachKindOfLie) {
   const auto expect_wrong = [&](const auto& tamper, const std::string& text) {
     v1::Result result = honest;
     tamper(result);
-    ExpectError(sample.Verify(result).status(), absl::StatusCode::kDataLoss, text);
+    server::ExpectError(sample.Verify(result).status(), absl::StatusCode::kDataLoss, text);
   };
   expect_wrong([](v1::Result& r) { r.set_x(0, r.x(0) + 1e-3); }, "not proven");
   expect_wrong([](v1::Result& r) { r.set_z(0, -1); }, "not proven");
@@ -174,14 +176,15 @@ TEST_F(Solving, TheReportsHaveTheBaselines) {
 }
 
 // With a solver that can be held up, and whose answers are false.
-class Scripted : public ServerFixture {
+class Scripted : public server::ServerFixture {
  protected:
-  const Samples held = {Sample::Create(HeldRequest()).value()};
+  const Samples held = {Sample::Create(server::HeldRequest()).value()};
 };
 
 TEST_F(Scripted, FalseAnswersAreCountedAsWrong) {
   Start();
-  const Tally tally = Drive(Connect(), {Sample::Create(SomeRequest()).value()}, Calls(4, 2));
+  const Tally tally =
+      Drive(Connect(), {Sample::Create(server::SomeRequest()).value()}, Calls(4, 2));
   EXPECT_EQ(tally.wrong, 4);
   EXPECT_THAT(TextReport(tally), HasSubstr("Wrong: "));
 }

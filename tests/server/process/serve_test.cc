@@ -16,7 +16,7 @@
 #include "google/protobuf/text_format.h"
 #include "tests/server/support/server_fixture.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 using absl::StatusCode;
@@ -246,4 +246,4 @@ TEST_F(Serve, ASecondSignalStopsARunningSolve) {
 }
 
 }  // namespace
-}  // namespace conewire
+}  // namespace conewire::server

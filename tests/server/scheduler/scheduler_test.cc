@@ -18,7 +18,7 @@
 #include "server/scheduler/refusal.h"
 #include "server/scheduler/thread_pool.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 using ::testing::HasSubstr;
@@ -379,4 +379,4 @@ TEST(Scheduler, UnderRandomLoadEachTaskEndsOnceAndNothingLeaks) {
 }
 
 }  // namespace
-}  // namespace conewire
+}  // namespace conewire::server

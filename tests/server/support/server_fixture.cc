@@ -11,7 +11,7 @@
 #include "absl/time/clock.h"
 #include "server/jobs/engine.h"
 
-namespace conewire {
+namespace conewire::server {
 namespace {
 
 absl::StatusOr<Result> Perform(Script& script, const Problem& problem, Observer& observer,
@@ -179,4 +179,4 @@ std::string ServerFixture::Log() {
   return log_;
 }
 
-}  // namespace conewire
+}  // namespace conewire::server

@@ -15,7 +15,7 @@
 #include "gtest/gtest.h"
 #include "server/server.h"
 
-namespace conewire {
+namespace conewire::server {
 
 // How the solver that stands in for the real one behaves. Its result has x = q, and the primal
 // objective 1 if it was warm-started. It refuses an update whose q starts with a negative number.
@@ -70,6 +70,6 @@ class ServerFixture : public ::testing::Test {
   std::string log_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::server
 
 #endif  // CONEWIRE_TESTS_SERVER_SUPPORT_SERVER_FIXTURE_H_
