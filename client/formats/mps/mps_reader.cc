@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "client/formats/algebraic/quadratic_factor.h"
 #include "client/formats/model/cone_form.h"
-#include "client/formats/model/quadratic_factor.h"
 #include "client/formats/mps/mps.h"
 #include "client/formats/mps/mps_data.h"
 #include "client/formats/text/scanner.h"

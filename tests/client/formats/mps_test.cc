@@ -1,7 +1,7 @@
 #include <cmath>
 #include <random>
 
-#include "client/formats/model/quadratic_factor.h"
+#include "client/formats/algebraic/quadratic_factor.h"
 #include "client/formats/solution/solution.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"

@@ -1,4 +1,4 @@
-#include "client/formats/model/quadratic_factor.h"
+#include "client/formats/algebraic/quadratic_factor.h"
 
 #include <algorithm>
 #include <cmath>
