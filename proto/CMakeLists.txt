@@ -22,3 +22,5 @@ target_link_libraries(conewire_proto
   PUBLIC conewire_messages conewire_solver
   PRIVATE absl::span absl::str_format)
 conewire_folder(conewire_proto USES solver/model proto/conewire/v1)
+
+conewire_add_subdirectories()

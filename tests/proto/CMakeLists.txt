@@ -1,1 +1,3 @@
 conewire_test(proto_test conewire_proto)
+
+conewire_add_subdirectories()

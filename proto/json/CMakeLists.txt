@@ -1,0 +1,5 @@
+add_library(conewire_json STATIC)
+conewire_defaults(conewire_json)
+target_compile_options(conewire_json PRIVATE -O2)
+target_link_libraries(conewire_json PRIVATE absl::strings)
+conewire_folder(conewire_json)

@@ -1,0 +1,1 @@
+conewire_test(json_writer_test conewire_json)
