@@ -15,18 +15,18 @@ namespace {
 class ConvertCommand : public Command {
  public:
   Usage Describe() const override {
-    return {
-        .name = "convert",
-        .arguments = "IN OUT",
-        .min_arguments = 2,
-        .max_arguments = 2,
-        .summary = "Writes a problem in another file format.",
-        .details =
-            "The extension picks the format: .mps or .qps, .dat-s, .cbf, .json or .pb, with .gz "
-            "after it to\ncompress. - is standard input or output. OUT is replaced whole or not "
-            "at all.",
-        .examples = {"conewire convert model.mps.gz model.json",
-                     "conewire convert model.dat-s - --to=cbf"}};
+    return {.name = "convert",
+            .arguments = "IN OUT",
+            .min_arguments = 2,
+            .max_arguments = 2,
+            .summary = "Writes a problem in another file format.",
+            .details =
+                "The extension picks the format: .mps or .qps, .lp, .dat-s, .cbf, .json or .pb, "
+                "with .gz "
+                "after it\nto compress. - is standard input or output. OUT is replaced whole or "
+                "not at all.",
+            .examples = {"conewire convert model.mps.gz model.json",
+                         "conewire convert model.dat-s - --to=cbf"}};
   }
 
   void DeclareFlags(Flags& flags) override {
@@ -46,7 +46,7 @@ class ConvertCommand : public Command {
     if (!format) {
       return absl::InvalidArgumentError(absl::StrCat(
           "cannot tell the format of ", out,
-          "; end it in .mps, .qps, .dat-s, .cbf, .json or .pb, or name the format with --to"));
+          "; end it in .mps, .qps, .lp, .dat-s, .cbf, .json or .pb, or name the format with --to"));
     }
     if (formats::SameFile(in, out)) {
       return absl::InvalidArgumentError(out + " is the input; write to another file");

@@ -46,7 +46,7 @@ void AddEnum(Flags& flags, const std::string& spec, std::vector<std::string> cho
 
 void AddFormatFlag(Flags& flags, const std::string& name, std::optional<formats::Format>* format,
                    const std::string& help) {
-  const std::string list = "mps, sdpa, cbf, json or binary";
+  const std::string list = "mps, lp, sdpa, cbf, json or binary";
   flags.AddCustom(name + "=FORMAT", absl::StrCat(help, ": ", list, "."),
                   [format, list](const std::string& text) {
                     *format = formats::FormatNamed(absl::AsciiStrToLower(text));

@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "client/formats/cbf/cbf.h"
 #include "client/formats/json/json.h"
+#include "client/formats/lp/lp.h"
 #include "client/formats/model/entries.h"
 #include "client/formats/mps/mps.h"
 #include "client/formats/sdpa/sdpa.h"
@@ -28,6 +29,7 @@ constexpr auto kNames = std::to_array<std::pair<const char*, Format>>({
     {"bin", Format::kBinary},
     {"mps", Format::kMps},
     {"qps", Format::kMps},
+    {"lp", Format::kLp},
     {"sdpa", Format::kSdpa},
     {"dat-s", Format::kSdpa},
     {"cbf", Format::kCbf},
@@ -40,12 +42,21 @@ const char* NameOf(Format format) {
 }
 
 std::optional<Format> FormatOfText(std::string_view text) {
+  bool after_objsense = false;
   for (Scanner scanner(text); scanner.Next();) {
     const std::string word = Upper(scanner.words()[0]);
     if (word[0] == '*' || word[0] == '"' || word[0] == '#') continue;
+    if (IsCbfKeyword(word)) return Format::kCbf;
+    // CBF and MPS both have this section, so the next one decides.
+    if (word == "OBJSENSE" || (after_objsense && (word == "MIN" || word == "MAX"))) {
+      after_objsense = true;
+      continue;
+    }
+    if (after_objsense || word == "NAME" || word == "ROWS" || word.starts_with("OBJ")) {
+      return Format::kMps;
+    }
     if (word[0] == '{') return Format::kJson;
-    if (word == "VER") return Format::kCbf;
-    if (word == "NAME" || word == "ROWS" || word.starts_with("OBJ")) return Format::kMps;
+    if (StartsLp(word)) return Format::kLp;
     if (absl::ascii_isdigit(word[0])) return Format::kSdpa;
     break;
   }
@@ -81,6 +92,7 @@ absl::StatusOr<Written> WriteBinary(v1::Problem problem) {
 absl::StatusOr<Model> ParseText(std::string_view text, const ReadOptions& options, Format format) {
   try {
     if (format == Format::kMps) return ReadMps(text, options);
+    if (format == Format::kLp) return ReadLp(text, options);
     if (format == Format::kSdpa) return ReadSdpa(text, options);
     if (format == Format::kCbf) return ReadCbf(text, options);
   } catch (const InputError& error) {
@@ -117,7 +129,7 @@ absl::StatusOr<Model> ParseModel(std::string bytes, const ReadOptions& options,
   if (!format) format = apparent;
   if (!format) {
     return absl::InvalidArgumentError(
-        "cannot tell the format: this is not MPS, SDPA, CBF, or a Problem as JSON or binary");
+        "cannot tell the format: this is not MPS, LP, SDPA, CBF, or a Problem as JSON or binary");
   }
   absl::StatusOr<Model> model = ParseText(*text, options, *format);
   if (model.ok() || !apparent || apparent == format || !ParseText(*text, options, *apparent).ok()) {
@@ -143,6 +155,8 @@ absl::StatusOr<Written> WriteModel(const Model& model, Format format) {
   switch (format) {
     case Format::kMps:
       return WriteMps(model);
+    case Format::kLp:
+      return WriteLp(model);
     case Format::kSdpa:
       return WriteSdpa(model.problem);
     case Format::kCbf:

@@ -10,7 +10,7 @@
 
 namespace conewire::formats {
 
-enum class Format { kJson, kBinary, kMps, kSdpa, kCbf };
+enum class Format { kJson, kBinary, kMps, kLp, kSdpa, kCbf };
 
 // By a name such as "mps", or by a file's extension, which .gz may follow.
 std::optional<Format> FormatNamed(std::string_view name);

@@ -22,6 +22,8 @@ INFEASIBLE = EXAMPLES / "infeasible.mps"
 OPTIMA = {
     # X has the rows (0.7, 0.3, 0), (0.3, 0.4, 0.3) and (0, 0.3, 0.7).
     "birkhoff.json": 0.145,
+    # The depot is at (4, 3).
+    "depot.lp": 10,
     # The box is 4 by 4 by 2.
     "geometric_program.json": 48,
     # The fitted probabilities are the observed shares.

@@ -17,12 +17,13 @@ from support import (
     write,
 )
 
-EXTENSIONS = ["json", "pb.gz", "mps", "cbf", "dat-s"]
+EXTENSIONS = ["json", "pb.gz", "mps", "lp", "cbf", "dat-s"]
 CANNOT_HOLD = {
     "birkhoff.json": {"cbf", "dat-s"},
-    "geometric_program.json": {"dat-s"},
-    "logistic_regression.cbf": {"dat-s"},
-    "max_cut.dat-s": {"mps"},
+    "depot.lp": {"dat-s"},
+    "geometric_program.json": {"lp", "dat-s"},
+    "logistic_regression.cbf": {"lp", "dat-s"},
+    "max_cut.dat-s": {"mps", "lp"},
     "portfolio.qps": {"cbf", "dat-s"},
     "robust_lp.mps": {"dat-s"},
 }
@@ -72,4 +73,4 @@ def test_a_refusal_leaves_the_old_file():
     write("shape.json", {"q": [1], "G": [[1, 2]], "h": [1]})
     assert "shape.json: G has 2 columns" in refusal("convert", "shape.json", "old.cbf")
     assert Path("old.cbf").read_text() == "precious"
-    assert "--to" in refusal("convert", PORTFOLIO, "out.lp")
+    assert "--to" in refusal("convert", PORTFOLIO, "out.nl")

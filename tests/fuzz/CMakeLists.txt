@@ -12,7 +12,6 @@ conewire_defaults(conewire_validation)
 target_link_libraries(conewire_validation
   PUBLIC conewire_messages Eigen3::Eigen absl::statusor absl::str_format)
 
-add_custom_target(fuzzers)
 file(GLOB sources CONFIGURE_DEPENDS *_fuzzer.cc)
 foreach(source IN LISTS sources)
   cmake_path(GET source STEM name)
@@ -20,5 +19,4 @@ foreach(source IN LISTS sources)
   conewire_defaults(${name})
   target_link_libraries(${name} PRIVATE conewire_formats conewire_validation)
   target_link_options(${name} PRIVATE -fsanitize=fuzzer)
-  add_dependencies(fuzzers ${name})
 endforeach()

@@ -18,8 +18,8 @@ inline void Require(const absl::Status& status) {
   std::abort();
 }
 
-// Beyond not crashing: what MPS, SDPA and CBF readers accept is a valid problem, every row of it
-// has a name, and every writer takes it. The JSON that is written reads back.
+// Beyond not crashing: what MPS, LP, SDPA and CBF readers accept is a valid problem, every row of
+// it has a name, and every writer takes it. The JSON that is written reads back.
 inline int FuzzReader(const uint8_t* data, size_t size, Format format) {
   const absl::StatusOr<Model> model =
       ParseModel(std::string(data, data + size), {.relax_integers = size % 2 == 0}, format);
@@ -32,7 +32,7 @@ inline int FuzzReader(const uint8_t* data, size_t size, Format format) {
   if (!valid.ok() || problem.q_size() + problem.h_size() + problem.b_size() > kLargest) return 0;
 
   for (int row = 0; row < problem.h_size(); ++row) model->names->ConeRow(row);
-  for (const Format other : {Format::kMps, Format::kSdpa, Format::kCbf}) {
+  for (const Format other : {Format::kMps, Format::kLp, Format::kSdpa, Format::kCbf}) {
     const absl::Status written = WriteModel(*model, other).status();
     if (!absl::IsFailedPrecondition(written)) Require(written);
   }

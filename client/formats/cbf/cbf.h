@@ -8,6 +8,9 @@
 
 namespace conewire::formats {
 
+// Of a word in upper case. OBJSENSE does not count, since MPS has it too.
+bool IsCbfKeyword(std::string_view word);
+
 // Takes decoded text, and throws InputError.
 Model ReadCbf(std::string_view text, const ReadOptions& options);
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "client/formats/cbf/cbf.h"
 #include "client/formats/cbf/cbf_data.h"
 #include "client/formats/text/scanner.h"
 #include "client/formats/text/suggest.h"
@@ -42,12 +43,17 @@ constexpr std::array<Coordinates, 7> kCoordinates = {{
     {"DCOORD", "R", "'matrix i j value'", &CbfData::constants},
 }};
 
+// The sections that others refer to, each after those that it refers to itself.
+constexpr std::array<std::string_view, 6> kDeclarations = {"POWCONES", "POW*CONES", "VAR",
+                                                           "CON",      "PSDVAR",    "PSDCON"};
+
 class CbfParser {
  public:
   CbfParser(std::string_view text, const ReadOptions& options)
       : scanner_(text), words_(scanner_.words()), options_(options) {}
 
   CbfData Parse() && {
+    const std::map<std::string, Scanner> declaration_ends = ReadDeclarations();
     while (NextLine()) {
       if (words_.size() != 1 || ParseNumber(words_[0])) {
         scanner_.FailExpected(keyword_.empty() ? "a keyword"
@@ -59,7 +65,11 @@ class CbfParser {
         break;
       }
       if (!seen_.insert(keyword_).second) scanner_.Fail("a second " + keyword_ + " section");
-      ReadSection();
+      if (const auto end = declaration_ends.find(keyword_); end != declaration_ends.end()) {
+        scanner_ = end->second;
+      } else {
+        ReadSection();
+      }
     }
     CheckComplete();
     scanner_.WarnOfOpenEnd(&data_.warnings);
@@ -76,6 +86,34 @@ class CbfParser {
       if (!words_.empty()) return true;
     }
     return false;
+  }
+
+  std::map<std::string, Scanner> FindDeclarations() {
+    std::map<std::string, Scanner> starts;
+    for (; NextLine(); scanner_.SkipLinesOfNumbers()) {
+      if (words_.size() != 1) continue;
+      const std::string keyword = Upper(words_[0]);
+      if (keyword == "CHANGE") break;
+      if (std::ranges::count(kDeclarations, keyword) > 0) starts.emplace(keyword, scanner_);
+    }
+    return starts;
+  }
+
+  // Reads these ahead of the rest, so that sections may come in any order. Returns where each ends.
+  std::map<std::string, Scanner> ReadDeclarations() {
+    const Scanner beginning = scanner_;
+    std::map<std::string, Scanner> places = FindDeclarations();
+    for (const std::string_view keyword : kDeclarations) {
+      keyword_ = keyword;
+      const auto place = places.find(keyword_);
+      if (place == places.end()) continue;
+      scanner_ = place->second;
+      ReadSection();
+      place->second = scanner_;
+    }
+    scanner_ = beginning;
+    keyword_.clear();
+    return places;
   }
 
   void ExpectLine(size_t words, const char* form) {
@@ -221,7 +259,6 @@ class CbfParser {
   }
 
   void OnStructure() {
-    if (saw_coordinates_) scanner_.Fail(keyword_ + " must come before the coordinates");
     std::vector<int> orders = variable_orders_;
     orders.insert(orders.end(), row_orders_.begin(), row_orders_.end());
     scanner_.CheckDeclaredSize(int64_t{variables_} + rows_, orders);
@@ -290,6 +327,11 @@ class CbfParser {
 };
 
 }  // namespace
+
+bool IsCbfKeyword(std::string_view word) {
+  return word == "VER" || word == "INT" || word.ends_with("COORD") ||
+         std::ranges::count(kDeclarations, word) > 0;
+}
 
 CbfData ParseCbf(std::string_view text, const ReadOptions& options) {
   return CbfParser(text, options).Parse();

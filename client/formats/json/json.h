@@ -20,10 +20,6 @@ absl::Status ReadJsonFile(const std::string& path, google::protobuf::Message* me
 // With `zeros`, a number or a switch at its default is written too.
 std::string ToJson(const google::protobuf::Message& message, bool zeros = false);
 
-void AppendJsonString(std::string_view text, std::string* out);
-// What is not finite becomes a string, as protobuf has it.
-void AppendJsonNumber(double value, std::string* out);
-
 }  // namespace conewire::formats
 
 #endif  // CONEWIRE_CLIENT_FORMATS_JSON_JSON_H_

@@ -91,10 +91,15 @@ class JsonReader {
   void ReadList(const FieldDescriptor& field, Message* message) {
     const google::protobuf::Reflection& reflection = *message->GetReflection();
     cursor_.ForEach('[', "a list for " + Quote(field.json_name()), [&] {
-      if (field.cpp_type() != FieldDescriptor::CPPTYPE_DOUBLE) {
+      if (field.cpp_type() == FieldDescriptor::CPPTYPE_STRING) {
+        reflection.AddString(message, &field, cursor_.String());
+        return;
+      }
+      if (field.cpp_type() == FieldDescriptor::CPPTYPE_INT32) {
         reflection.AddInt32(message, &field, ReadInteger());
         return;
       }
+      if (field.cpp_type() != FieldDescriptor::CPPTYPE_DOUBLE) FailUnreadable(field);
       // A column vector comes as [[1], [2]].
       const bool nested = cursor_.Take('[');
       reflection.AddDouble(message, &field, cursor_.Number());
@@ -124,8 +129,12 @@ class JsonReader {
         reflection.SetEnumValue(message, &field, ReadEnum(*field.enum_type()));
         break;
       default:
-        cursor_.Fail(Quote(field.json_name()) + " cannot be read from a file");
+        FailUnreadable(field);
     }
+  }
+
+  [[noreturn]] void FailUnreadable(const FieldDescriptor& field) const {
+    cursor_.Fail(Quote(field.json_name()) + " cannot be read from a file");
   }
 
   int ReadInteger() {

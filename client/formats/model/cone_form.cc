@@ -24,11 +24,12 @@ Member Times(double factor, Member member) {
 class SourceNames : public Names {
  public:
   SourceNames(ConeForm::Namer namer, int file_variables, std::vector<Member> equalities,
-              std::vector<Member> cone_rows)
+              std::vector<Member> cone_rows, std::map<int, QuadraticRow> quadratic_rows)
       : namer_(std::move(namer)),
         file_variables_(file_variables),
         equalities_(std::move(equalities)),
-        cone_rows_(std::move(cone_rows)) {}
+        cone_rows_(std::move(cone_rows)),
+        quadratic_rows_(std::move(quadratic_rows)) {}
 
   VariableLabel Variable(int column) const override {
     if (column < file_variables_) return namer_(VariableSource(column));
@@ -41,6 +42,10 @@ class SourceNames : public Names {
   RowLabel LabelOf(const Member& member) const {
     // The constant member of a quadratic constraint's cone has no weight, and is no square.
     if (member.role == Role::kSquare) return {"", Role::kSquare, -1, member.weight, 0};
+    if (member.role == Role::kQuadraticCone) {
+      const auto& [row, scale, side] = quadratic_rows_.at(member.source);
+      return {namer_(row).name, member.role, -1, scale, 1 / scale, row, side};
+    }
     const int variable = member.source < 0 ? VariableSource(member.source) : -1;
     VariableLabel source = variable < 0 ? namer_(member.source) : Variable(variable);
     const double weight = member.role == Role::kCone ? member.weight : 1;
@@ -52,6 +57,7 @@ class SourceNames : public Names {
   int file_variables_;
   std::vector<Member> equalities_;
   std::vector<Member> cone_rows_;
+  std::map<int, QuadraticRow> quadratic_rows_;
 };
 
 // Writes members = side - Mx.
@@ -135,6 +141,12 @@ void ConeForm::AddCone(Cone cone, std::vector<Member> members, const std::vector
   }
 }
 
+void ConeForm::AddQuadraticCone(Cone cone, std::vector<Member> members, const QuadraticRow& row) {
+  members[0].role = Role::kQuadraticCone;
+  quadratic_rows_[members[0].source] = row;
+  AddCone(cone, std::move(members));
+}
+
 // The wire has power cones of three rows. A larger one becomes a chain of them over new variables.
 void ConeForm::AddPower(std::vector<Member> members, std::vector<double> weights, bool dual) {
   const size_t count = weights.size();
@@ -184,8 +196,9 @@ void ConeForm::Finish(int rows, const Entries& matrix, Namer namer, Model* model
   if (cone_rows.empty()) problem.clear_g();
   if (equalities_.empty()) problem.clear_a();
   *problem.mutable_dims() = std::move(dims_);
-  model->names = std::make_shared<SourceNames>(std::move(namer), file_variables_,
-                                               std::move(equalities_), std::move(cone_rows));
+  model->names =
+      std::make_shared<SourceNames>(std::move(namer), file_variables_, std::move(equalities_),
+                                    std::move(cone_rows), std::move(quadratic_rows_));
 }
 
 }  // namespace conewire::formats

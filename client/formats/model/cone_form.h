@@ -3,6 +3,7 @@
 
 #include <array>
 #include <functional>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -31,6 +32,13 @@ struct Member {
   RowLabel::Role role = RowLabel::Role::kCone;
 };
 
+// The row of the file that a cone stands for, as RowLabel::Role::kQuadraticCone describes it.
+struct QuadraticRow {
+  int row = 0;
+  double scale = 1;
+  double side = 0;
+};
+
 // Turns a variable's index into its source, which is negative, and back.
 constexpr int VariableSource(int index) { return -1 - index; }
 
@@ -52,6 +60,8 @@ class ConeForm {
   void AddLower(int source, double value);
   // The size passes CheckConeSize. The weights are those of a power cone, and are positive.
   void AddCone(Cone cone, std::vector<Member> members, const std::vector<double>& weights = {});
+  // The members are squares, and the first has a source of its own.
+  void AddQuadraticCone(Cone cone, std::vector<Member> members, const QuadraticRow& row);
   // Packed matrices, whose entries are the sources that `member_at` gives for their indices.
   void AddSemidefinite(const PackedBlocks& blocks, const std::function<Member(int)>& member_at);
 
@@ -70,6 +80,8 @@ class ConeForm {
   std::vector<Member> equalities_;
   std::array<std::vector<Member>, kGroups> groups_;
   v1::Dims dims_;
+  // By the source of the first member.
+  std::map<int, QuadraticRow> quadratic_rows_;
 };
 
 }  // namespace conewire::formats

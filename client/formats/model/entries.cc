@@ -58,6 +58,24 @@ void SortAndRefuseRepeats(Entries* entries, const std::string& advice) {
                                 ", and programs disagree on what a repeat means", advice));
 }
 
+void SortAndAddRepeats(Entries* entries) {
+  Sort(entries);
+  Entries& all = *entries;
+  for (size_t k = 1; k < all.size(); ++k) {
+    if (SamePosition(all[k - 1], all[k])) all[k].value += std::exchange(all[k - 1].value, 0);
+  }
+  std::erase_if(all, [](const Entry& entry) { return entry.value == 0; });
+}
+
+Entries Singletons(const Entries& entries, int rows) {
+  std::vector<int> counts(rows);
+  Entries singletons(rows, Entry{0, -1});
+  for (const Entry& entry : entries) {
+    if (entry.value != 0) singletons[entry.row] = ++counts[entry.row] == 1 ? entry : Entry{0, -1};
+  }
+  return singletons;
+}
+
 void SetMatrix(int rows, int cols, const Entries& entries, v1::Matrix* matrix) {
   if (entries.size() > std::numeric_limits<int>::max()) {
     throw InputError(entries.back().line, "a matrix has 2^31 entries or more");
@@ -95,11 +113,7 @@ Entries EntriesOf(const v1::Matrix& matrix) {
     const double value = matrix.dense().values(k);
     if (value != 0) all.push_back({k / matrix.cols(), k % matrix.cols(), value});
   }
-  Sort(&all);
-  for (size_t k = 1; k < all.size(); ++k) {
-    if (SamePosition(all[k - 1], all[k])) all[k].value += std::exchange(all[k - 1].value, 0);
-  }
-  std::erase_if(all, [](const Entry& entry) { return entry.value == 0; });
+  SortAndAddRepeats(&all);
   return all;
 }
 

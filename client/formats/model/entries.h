@@ -30,6 +30,12 @@ void Sort(Entries* entries);
 // Sorts, and throws InputError if two entries share a position. The advice ends the message.
 void SortAndRefuseRepeats(Entries* entries, const std::string& advice = "");
 
+// Sorts, adds up the entries that share a position, and drops zeros.
+void SortAndAddRepeats(Entries* entries);
+
+// For each row, its only nonzero; the column is -1 if it has none or several.
+Entries Singletons(const Entries& entries, int rows);
+
 // Stores sorted entries that do not repeat, without their zeros. Throws InputError on an overflow.
 void SetMatrix(int rows, int cols, const Entries& entries, v1::Matrix* matrix);
 

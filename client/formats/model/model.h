@@ -20,6 +20,10 @@ struct RowLabel {
     kCone,
     // The row belongs to the cone of the quadratic constraint before it.
     kSquare,
+    // The first row of a cone that the file states as an indefinite quadratic constraint. With the
+    // cone's members u, its left side is side + scale / 2 times |u1...|^2 - u0^2, or for a rotated
+    // cone |u2...|^2 - 2 u0 u1.
+    kQuadraticCone,
   };
 
   std::string name;
@@ -31,6 +35,8 @@ struct RowLabel {
   double dual_scale = 1;
   // The constraint's place in the file, if it has one. The two sides of a range share it.
   int place = -1;
+  // The right side of a kQuadraticCone.
+  double side = 0;
 };
 
 struct VariableLabel {

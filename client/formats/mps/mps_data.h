@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "client/formats/algebraic/program.h"
 #include "client/formats/model/cone_form.h"
 #include "client/formats/model/entries.h"
 #include "client/formats/model/model.h"
@@ -40,8 +41,10 @@ struct MpsData {
     std::string_view name;
     std::optional<double> lower = std::nullopt;
     std::optional<double> upper = std::nullopt;
-    // Of the last bound.
+    // Of the last bound, else of the name.
     int64_t line = 0;
+    bool marked_integer = false;
+    bool only_in_bounds = false;
   };
 
   // The function factor / 2 * x'Qx.
@@ -49,13 +52,6 @@ struct MpsData {
     Entries entries;
     bool both_triangles = false;
     double factor = 1;
-    int64_t line = 0;
-  };
-
-  struct ConeSection {
-    Cone cone = Cone::kSecondOrder;
-    std::vector<double> weights;
-    std::vector<Member> members;
     int64_t line = 0;
   };
 
@@ -68,7 +64,7 @@ struct MpsData {
   Entries matrix;
   // By row, the objective included.
   std::map<int, Quadratic> quadratics;
-  std::vector<ConeSection> cones;
+  std::vector<AlgebraicProgram::ConeSection> cones;
   std::vector<std::string> warnings;
 };
 

@@ -5,6 +5,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "client/formats/mps/mps_data.h"
 #include "client/formats/text/scanner.h"
 #include "client/formats/text/suggest.h"
@@ -14,10 +15,6 @@ namespace conewire::formats {
 namespace {
 
 using NameIndex = absl::flat_hash_map<std::string_view, int>;
-
-double AsBound(double value) {
-  return std::abs(value) < kNoBound ? value : std::copysign(kInfinity, value);
-}
 
 class MpsParser {
  public:
@@ -33,6 +30,7 @@ class MpsParser {
     if (!objective_name_.empty() && data_.objective < 0) {
       scanner_.Fail("OBJNAME " + Quote(objective_name_) + " is not an N row");
     }
+    TakeSenseFromComment();
     return std::move(data_);
   }
 
@@ -86,10 +84,21 @@ class MpsParser {
 
   bool SkipComment() {
     if (words_[0][0] != '*' || (Indented() && words_[0] != "*" && !keyword_.empty())) return false;
-    if (Upper(words_[0]) == "*SENSE:MAXIMIZE") {
-      Warn("a comment says to maximize, but only an OBJSENSE section sets the sense");
+    if (Upper(absl::StrReplaceAll(std::string(WordsFrom(0)), {{" ", ""}})) == "*SENSE:MAXIMIZE") {
+      maximize_comment_line_ = scanner_.line_number();
     }
     return true;
+  }
+
+  // PuLP writes no OBJSENSE unless it is asked to.
+  void TakeSenseFromComment() {
+    if (maximize_comment_line_ == 0 || data_.maximize) return;
+    data_.maximize = !saw_sense_;
+    WarnAt(maximize_comment_line_,
+           saw_sense_ ? "this comment says to maximize, but OBJSENSE overrules it"
+                      : "the objective is maximized, as this comment says; a program that reads "
+                        "only OBJSENSE would minimize it",
+           &data_.warnings);
   }
 
   bool StartSection() {
@@ -139,7 +148,18 @@ class MpsParser {
     return found->second;
   }
   int RowOf(std::string_view name) const { return Find(rows_, name, "row"); }
-  int ColumnOf(std::string_view name) const { return Find(columns_, name, "column"); }
+
+  // Tools leave a column with no linear entry out of COLUMNS, so any section may introduce one.
+  int ColumnOf(std::string_view name) {
+    const auto [at, is_new] = columns_.emplace(name, data_.columns.size());
+    if (is_new) {
+      CheckEncoding(name);
+      data_.columns.push_back(
+          {.name = name, .line = scanner_.line_number(), .only_in_bounds = true});
+    }
+    if (keyword_ != "BOUNDS") data_.columns[at->second].only_in_bounds = false;
+    return at->second;
+  }
 
   // A $ where a row's name could start begins a comment.
   void DropDollarComment() {
@@ -148,6 +168,11 @@ class MpsParser {
     };
     if (words_.size() < 3) return;
     words_.erase(std::find_if(words_.begin() + 2, words_.end(), is_comment), words_.end());
+  }
+
+  bool IsFirstSet(std::string_view name) const {
+    const auto first = first_sets_.find(keyword_);
+    return first != first_sets_.end() && first->second == name;
   }
 
   // A section may hold several named sets, of which the first is the problem's.
@@ -182,6 +207,7 @@ class MpsParser {
   }
 
   void ReadSense() {
+    saw_sense_ = true;
     const std::string sense = Upper(WordsFrom(0));
     data_.maximize = sense == "MAX" || sense == "MAXIMIZE" || sense == "MAXIMISE";
     if (!data_.maximize && sense != "MIN" && sense != "MINIMIZE" && sense != "MINIMISE") {
@@ -220,7 +246,8 @@ class MpsParser {
       return Upper(word) == keyword || Upper(word) == absl::StrCat("'", keyword, "'");
     };
     if (!is(words_[1], "MARKER")) return false;
-    if (is(words_[2], "INTORG")) {
+    between_integer_markers_ = is(words_[2], "INTORG");
+    if (between_integer_markers_) {
       scanner_.OnIntegers(options_.relax_integers, &data_.warnings);
     } else if (!is(words_[2], "INTEND")) {
       scanner_.Fail("the marker " + Quote(words_[2]) + " is not supported");
@@ -233,11 +260,9 @@ class MpsParser {
     if (words_.size() < 3 || words_.size() % 2 == 0) scanner_.FailExpected("'column row value'");
     if (words_[2].size() >= std::string_view("INTORG").size() && ReadMarker()) return;
     if (data_.columns.empty() || data_.columns[column_].name != words_[0]) {
-      const auto [at, is_new] = columns_.emplace(words_[0], data_.columns.size());
-      if (is_new) data_.columns.push_back({words_[0]});
-      CheckEncoding(words_[0]);
-      column_ = at->second;
+      column_ = ColumnOf(words_[0]);
     }
+    data_.columns[column_].marked_integer |= between_integer_markers_;
     for (size_t k = 1; k < words_.size(); k += 2) {
       data_.matrix.push_back(
           {RowOf(words_[k]), column_, scanner_.Finite(words_[k + 1]), scanner_.line_number()});
@@ -283,12 +308,13 @@ class MpsParser {
     }
     // The set's name may be left out, and a bound that needs no value may have one.
     const bool has_set =
-        words_.size() == 4 || (words_.size() == 3 && !has_value &&
-                               (columns_.contains(words_[2]) || !ParseNumber(words_[2])));
+        words_.size() == 4 ||
+        (words_.size() == 3 && !has_value &&
+         (columns_.contains(words_[2]) || !ParseNumber(words_[2]) || IsFirstSet(words_[1])));
     const size_t name_at = has_set ? 2 : 1;
     const double value = name_at + 1 < words_.size() ? AsBound(scanner_.Number(words_.back())) : 0;
-    MpsData::Column& column = data_.columns[ColumnOf(words_[name_at])];
     if (has_set && !InFirstSet(words_[1])) return;
+    MpsData::Column& column = data_.columns[ColumnOf(words_[name_at])];
     if (type == "BV" || type == "LI" || type == "UI") {
       scanner_.OnIntegers(options_.relax_integers, &data_.warnings);
     }
@@ -314,9 +340,10 @@ class MpsParser {
 
   void ReadQuadratic() {
     if (words_.size() < 3 || words_.size() % 2 == 0) scanner_.FailExpected("'column column value'");
+    const int col = ColumnOf(words_[0]);
     for (size_t k = 1; k < words_.size(); k += 2) {
-      quadratic_->push_back({ColumnOf(words_[k]), ColumnOf(words_[0]),
-                             scanner_.Finite(words_[k + 1]), scanner_.line_number()});
+      quadratic_->push_back(
+          {ColumnOf(words_[k]), col, scanner_.Finite(words_[k + 1]), scanner_.line_number()});
     }
   }
 
@@ -337,6 +364,8 @@ class MpsParser {
 
   void ReadConeMember() {
     if (words_.size() != 1) scanner_.FailExpected("one column's name");
+    // A cone's list has no numbers, so a mistyped section would pass for a new column.
+    Find(columns_, words_[0], "column");
     data_.cones.back().members.push_back({VariableSource(ColumnOf(words_[0]))});
   }
 
@@ -352,11 +381,14 @@ class MpsParser {
   std::set<std::pair<std::string, std::string_view>> ignored_sets_;
   bool saw_trailing_text_ = false;
   bool saw_code_page_ = false;
+  bool saw_sense_ = false;
+  int64_t maximize_comment_line_ = 0;
 
   // The current section.
   std::string keyword_;
   Step read_ = nullptr;
   bool needs_value_ = false;
+  bool between_integer_markers_ = false;
   int column_ = 0;
   Entries* quadratic_ = nullptr;
 };

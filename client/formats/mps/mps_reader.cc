@@ -4,8 +4,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "client/formats/algebraic/quadratic_factor.h"
-#include "client/formats/model/cone_form.h"
+#include "client/formats/algebraic/program.h"
 #include "client/formats/mps/mps.h"
 #include "client/formats/mps/mps_data.h"
 #include "client/formats/text/scanner.h"
@@ -17,27 +16,14 @@ namespace {
 // How far the two triangles of a matrix may differ, as they do when printed with few digits.
 constexpr double kSymmetryTolerance = 1e-9;
 
-struct Range {
-  int source;
-  double lower;
-  double upper;
-};
-
-Range Checked(Range range, std::string_view name, int64_t line) {
-  if (!(range.lower < kInfinity && range.upper > -kInfinity)) {
-    throw InputError(line,
-                     Quote(name) + " would have to be infinite; 1e20 and more counts as that");
-  }
-  return range;
-}
-
-Range RangeOf(const MpsData::Row& row, int index) {
-  const double rhs = row.rhs.value_or(0);
-  Range range{index, rhs, rhs};
+AlgebraicProgram::Bounded RangeOf(const MpsData::Row& row) {
+  AlgebraicProgram::Bounded range{.name = std::string(row.name), .line = row.line};
+  if (row.type == 'N') return range;
+  const double rhs = range.lower = range.upper = row.rhs.value_or(0);
   if (row.type == 'L') range.lower = row.range ? rhs - std::abs(*row.range) : -kInfinity;
   if (row.type == 'G') range.upper = row.range ? rhs + std::abs(*row.range) : kInfinity;
   if (row.type == 'E' && row.range) (*row.range < 0 ? range.lower : range.upper) += *row.range;
-  return Checked(range, row.name, row.line);
+  return range;
 }
 
 // Checks that the triangles agree, and keeps the lower one.
@@ -64,8 +50,8 @@ void KeepLowerTriangle(Entries* entries) {
   std::erase_if(*entries, [](const Entry& entry) { return entry.row < entry.col; });
 }
 
-// The lower triangle of H, where the function is sign / 2 * x'Hx.
-Entries HessianOf(MpsData::Quadratic quadratic, double sign) {
+// The lower triangle of H, where the function is x'Hx / 2.
+Entries HessianOf(MpsData::Quadratic quadratic) {
   Entries& entries = quadratic.entries;
   if (quadratic.both_triangles) {
     KeepLowerTriangle(&entries);
@@ -75,156 +61,76 @@ Entries HessianOf(MpsData::Quadratic quadratic, double sign) {
     }
     SortAndRefuseRepeats(&entries, "; this section lists one triangle, and QMATRIX lists both");
   }
-  for (Entry& entry : entries) entry.value *= sign * quadratic.factor;
+  for (Entry& entry : entries) entry.value *= quadratic.factor;
   std::erase_if(entries, [](const Entry& entry) { return entry.value == 0; });
   return std::move(entries);
 }
 
-class MpsConverter {
- public:
-  explicit MpsConverter(MpsData data)
-      : data_(std::move(data)),
-        variables_(static_cast<int>(data_.columns.size())),
-        rows_(static_cast<int>(data_.rows.size())),
-        form_(variables_) {}
-
-  Model Convert() && {
-    model_.warnings = std::move(data_.warnings);
-    model_.problem.set_name(ToUtf8(data_.name));
-    SortAndRefuseRepeats(&data_.matrix);
-    SetObjective();
-    for (MpsData::ConeSection& section : data_.cones) {
-      const std::string fault =
-          CheckConeSize(section.cone, section.members.size(), section.weights.size());
-      if (!fault.empty()) throw InputError(section.line, fault);
-      form_.AddCone(section.cone, std::move(section.members), section.weights);
-    }
-    std::vector<Range> ranges = RowRanges();
-    AddBounds(&ranges);
-    AddRanges(ranges);
-    std::move(form_).Finish(rows_, data_.matrix, MakeNamer(), &model_);
-    return std::move(model_);
+void SetObjective(const MpsData& data, AlgebraicProgram* program) {
+  program->maximize = data.maximize;
+  program->costs.resize(data.columns.size());
+  if (data.objective < 0) return;
+  for (const Entry& entry : data.matrix) {
+    if (entry.row == data.objective) program->costs[entry.col] = entry.value;
   }
-
- private:
-  void SetObjective() {
-    v1::Problem& problem = model_.problem;
-    problem.set_maximize(data_.maximize);
-    problem.mutable_q()->Resize(variables_, 0);
-    for (const Entry& entry : data_.matrix) {
-      if (entry.row == data_.objective) problem.set_q(entry.col, entry.value);
-    }
-    if (data_.objective >= 0) {
-      const MpsData::Row& row = data_.rows[data_.objective];
-      problem.set_objective_offset(0 - row.rhs.value_or(0));
-      if (std::isinf(problem.objective_offset())) {
-        throw InputError(row.line, "the objective's constant is infinite");
-      }
-    }
-    if (const auto at = data_.quadratics.find(data_.objective); at != data_.quadratics.end()) {
-      SetMatrix(variables_, variables_, HessianOf(std::move(at->second), 1), problem.mutable_p());
-    }
+  const MpsData::Row& row = data.rows[data.objective];
+  program->objective_constant = 0 - row.rhs.value_or(0);
+  if (std::isinf(program->objective_constant)) {
+    throw InputError(row.line, "the objective's constant is infinite");
   }
+}
 
-  // Those of the linear rows. The quadratic ones become cones.
-  std::vector<Range> RowRanges() {
-    std::vector<Range> ranges;
-    for (int index = 0; index < std::ssize(data_.rows); ++index) {
-      if (data_.rows[index].type == 'N') continue;
-      const Range range = RangeOf(data_.rows[index], index);
-      const auto quadratic = data_.quadratics.find(index);
-      if (quadratic == data_.quadratics.end() || !AddQuadratic(range, &quadratic->second)) {
-        ranges.push_back(range);
-      }
-    }
-    return ranges;
+bool HasOnlyANegativeUpperBound(const MpsData::Column& column) {
+  return !column.lower && column.upper.value_or(0) < 0;
+}
+
+bool IsBinaryByDefault(const MpsData::Column& column) {
+  return column.marked_integer && !column.lower && !column.upper;
+}
+
+void SetColumns(const MpsData& data, AlgebraicProgram* program) {
+  for (const MpsData::Column& column : data.columns) {
+    program->columns.push_back(
+        {std::string(column.name),
+         column.lower.value_or(HasOnlyANegativeUpperBound(column) ? -kInfinity : 0),
+         column.upper.value_or(IsBinaryByDefault(column) ? 1 : kInfinity), column.line});
   }
-
-  // a'x + x'Hx / 2 <= b is 2 (b - a'x) 1 >= |Fx|^2 with F'F = H. False if the row needs no cone.
-  bool AddQuadratic(const Range& range, MpsData::Quadratic* quadratic) {
-    const bool upper = range.upper < kInfinity;
-    const bool lower = range.lower > -kInfinity;
-    const int64_t line = quadratic->line;
-    const Entries hessian = HessianOf(std::move(*quadratic), upper ? 1 : -1);
-    if (hessian.empty() || (!upper && !lower)) return false;
-    const std::string refusal =
-        "the quadratic constraint " + Quote(data_.rows[range.source].name) + " is not convex: ";
-    if (upper && lower) throw InputError(line, refusal + "it is bounded on both sides");
-    const std::optional<Entries> factor = FactorSemidefinite(hessian);
-    if (!factor) {
-      throw InputError(line, absl::StrCat(refusal, "its matrix is not ",
-                                          upper ? "positive" : "negative", " semidefinite"));
-    }
-    using Role = RowLabel::Role;
-    std::vector<Member> members = {upper ? Member{range.source, -1, range.upper, Role::kUpper}
-                                         : Member{range.source, 1, -range.lower, Role::kLower},
-                                   {range.source, 0, 1, Role::kSquare}};
-    for (const Entry& entry : *factor) {
-      data_.matrix.push_back({rows_ + entry.row, entry.col, entry.value, line});
-    }
-    for (int k = 0; k <= factor->back().row; ++k) members.push_back({rows_++, 1, 0, Role::kSquare});
-    form_.AddCone(Cone::kRotated, std::move(members));
-    return true;
-  }
-
-  void AddBounds(std::vector<Range>* ranges) {
-    int freed = 0;
-    for (int index = 0; index < variables_; ++index) {
-      const MpsData::Column& column = data_.columns[index];
-      Range range{VariableSource(index), column.lower.value_or(0),
-                  column.upper.value_or(kInfinity)};
-      if (!column.lower && range.upper < 0) {
-        range.lower = -kInfinity;
-        if (freed++ == 0) {
-          model_.warnings.push_back(absl::StrCat(
-              "line ", column.line, ": ", Quote(column.name),
-              " has a negative upper bound and no lower one, so its lower bound is -infinity"));
-        }
-      }
-      ranges->push_back(Checked(range, column.name, column.line));
-    }
-    if (freed > 1) absl::StrAppend(&model_.warnings.back(), "; likewise for ", freed - 1, " more");
-  }
-
-  void AddRanges(const std::vector<Range>& ranges) {
-    for (const Range& range : ranges) {
-      if (range.lower == range.upper) {
-        form_.AddEqual(range.source, range.upper);
-      } else if (range.upper < kNoBound) {
-        form_.AddUpper(range.source, range.upper);
-      }
-    }
-    for (const Range& range : ranges) {
-      if (range.lower != range.upper && range.lower > -kNoBound) {
-        form_.AddLower(range.source, range.lower);
-      }
-    }
-  }
-
-  ConeForm::Namer MakeNamer() const {
-    std::vector<std::string> rows;
-    std::vector<std::string> columns;
-    rows.reserve(data_.rows.size());
-    columns.reserve(data_.columns.size());
-    for (const MpsData::Row& row : data_.rows) rows.emplace_back(row.name);
-    for (const MpsData::Column& column : data_.columns) columns.emplace_back(column.name);
-    return [rows = std::move(rows), columns = std::move(columns)](int source) {
-      return VariableLabel{ToUtf8(source >= 0 ? rows[source] : columns[VariableSource(source)])};
-    };
-  }
-
-  MpsData data_;
-  int variables_;
-  // The file's rows, and then those of the quadratic constraints' factors.
-  int rows_;
-  ConeForm form_;
-  Model model_;
-};
+  const auto warn_once = [&](auto applies, const char* remark) {
+    const auto first = std::ranges::find_if(data.columns, applies);
+    if (first == data.columns.end()) return;
+    std::string warning = absl::StrCat("line ", first->line, ": ", Quote(first->name), " ", remark);
+    const auto more = std::ranges::count_if(data.columns, applies) - 1;
+    if (more > 0) absl::StrAppend(&warning, "; likewise for ", more, " more");
+    program->warnings.push_back(std::move(warning));
+  };
+  warn_once(HasOnlyANegativeUpperBound,
+            "has a negative upper bound and no lower one, so its lower bound is -infinity");
+  warn_once(IsBinaryByDefault, "is marked as integer and has no bound, so it lies in [0, 1]");
+  warn_once(&MpsData::Column::only_in_bounds, kOnlyBoundsWarning);
+}
 
 }  // namespace
 
 Model ReadMps(std::string_view text, const ReadOptions& options) {
-  return MpsConverter(ParseMps(text, options)).Convert();
+  MpsData data = ParseMps(text, options);
+  SortAndRefuseRepeats(&data.matrix);
+  AlgebraicProgram program;
+  program.name = data.name;
+  program.warnings = std::move(data.warnings);
+  SetObjective(data, &program);
+  SetColumns(data, &program);
+  for (const MpsData::Row& row : data.rows) program.rows.push_back(RangeOf(row));
+  for (auto& [row, quadratic] : data.quadratics) {
+    const int64_t line = quadratic.line;
+    if (row == data.objective) {
+      program.objective_hessian = HessianOf(std::move(quadratic));
+    } else if (data.rows[row].type != 'N') {
+      program.quadratics[row] = {HessianOf(std::move(quadratic)), line};
+    }
+  }
+  program.matrix = std::move(data.matrix);
+  program.cones = std::move(data.cones);
+  return ToModel(std::move(program));
 }
 
 }  // namespace conewire::formats

@@ -1,1 +1,1 @@
-conewire_folder(conewire_formats USES client/formats/json client/formats/model)
+conewire_folder(conewire_formats USES client/formats/model proto/json)

@@ -8,9 +8,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "client/formats/json/json.h"
 #include "client/formats/model/entries.h"
 #include "client/formats/text/text.h"
+#include "proto/json/json_writer.h"
 
 namespace conewire::formats {
 namespace {
@@ -28,10 +28,16 @@ std::vector<double> Product(const v1::Matrix& matrix, int rows, const Doubles& x
   return product;
 }
 
+int FirstRotatedRow(const v1::Problem& problem) {
+  const auto& sizes = problem.dims().second_order();
+  return std::accumulate(sizes.begin(), sizes.end(), Inequalities(problem));
+}
+
 // Gathers the rows of A and G into the file's variables and constraints.
 class Gatherer {
  public:
-  Gatherer(const Model& model, const v1::Result& result) : model_(model), result_(result) {}
+  Gatherer(const Model& model, const v1::Result& result)
+      : model_(model), result_(result), first_rotated_row_(FirstRotatedRow(model.problem)) {}
 
   Solution Gather() && {
     const v1::Problem& problem = model_.problem;
@@ -72,7 +78,9 @@ class Gatherer {
     for (int row = 0; row < rows; ++row) {
       RowLabel label = model_.names->ConeRow(row);
       const double dual = result_.z(row) * label.dual_scale;
-      if (label.role == Role::kSquare) {
+      if (label.role == Role::kQuadraticCone) {
+        row = AddQuadraticCone(std::move(label), row, gx);
+      } else if (label.role == Role::kSquare) {
         rows_.back().second.value += sign * gx[row] * gx[row] / 2;
       } else if (label.role == Role::kCone) {
         const double value = result_.s(row) * label.scale;
@@ -83,6 +91,25 @@ class Gatherer {
         Add(std::move(label), sign * gx[row], -sign * dual, active[row] ? side : "");
       }
     }
+  }
+
+  // Returns the cone's last row. The quadratic function's gradient is the cone's members with the
+  // heads' signs turned, so its multiplier is the heads' z over their s. At the apex it has none.
+  int AddQuadraticCone(RowLabel label, int first, const std::vector<double>& gx) {
+    const v1::Problem& problem = model_.problem;
+    const auto member = [&](int row) { return problem.h(row) - gx[row]; };
+    const int last_head = first < first_rotated_row_ ? first : first + 1;
+    double function = -member(first) * member(last_head) * (first == last_head ? 0.5 : 1);
+    int row = last_head + 1;
+    for (; row < problem.h_size() && model_.names->ConeRow(row).role == Role::kSquare; ++row) {
+      function += member(row) * member(row) / 2;
+    }
+    const double s = result_.s(first) + result_.s(last_head);
+    const double multiplier = s > 0 ? (result_.z(first) + result_.z(last_head)) / s : 0;
+    const double value = label.side + label.scale * function;
+    const double dual = -multiplier * label.dual_scale;
+    Add(std::move(label), value, dual, "");
+    return row - 1;
   }
 
   void MergeInFileOrder() {
@@ -101,6 +128,7 @@ class Gatherer {
 
   const Model& model_;
   const v1::Result& result_;
+  int first_rotated_row_;
   Solution solution_;
   std::vector<std::pair<int, SolutionEntry>> rows_;
 };
@@ -118,19 +146,15 @@ void AppendCsvRows(const char* kind, const std::vector<SolutionEntry>& entries, 
   }
 }
 
-void AppendJsonList(const char* key, const std::vector<SolutionEntry>& entries, std::string* out) {
-  absl::StrAppend(out, ",\n  \"", key, "\": [");
+void WriteEntries(const char* key, const std::vector<SolutionEntry>& entries, JsonWriter* json) {
+  json->Key(key).BeginList(JsonWriter::Layout::kLineEach);
   for (const SolutionEntry& entry : entries) {
-    absl::StrAppend(out, out->back() == '[' ? "" : ",", "\n    {\"name\": ");
-    AppendJsonString(entry.name, out);
-    out->append(", \"value\": ");
-    AppendJsonNumber(entry.value, out);
-    out->append(", \"dual\": ");
-    AppendJsonNumber(entry.dual, out);
-    if (*entry.active != '\0') absl::StrAppend(out, R"(, "active": ")", entry.active, "\"");
-    out->push_back('}');
+    json->BeginObject(JsonWriter::Layout::kOneLine).Key("name").String(entry.name);
+    json->Key("value").Number(entry.value).Key("dual").Number(entry.dual);
+    if (*entry.active != '\0') json->Key("active").String(entry.active);
+    json->End();
   }
-  out->append("\n  ]");
+  json->End();
 }
 
 std::vector<double> RowWeights(const v1::Matrix& matrix, const Doubles& side,
@@ -186,13 +210,17 @@ std::string ToCsv(const Solution& solution) {
 }
 
 std::string ToJson(const Solution& solution, const v1::Result& result) {
-  std::string out = absl::StrCat("{\n  \"status\": \"", v1::Status_Name(result.status()),
-                                 "\",\n  \"objective\": ");
-  AppendJsonNumber(result.primal_objective(), &out);
-  AppendJsonList("variables", solution.variables, &out);
-  AppendJsonList("constraints", solution.constraints, &out);
-  out.append("\n}\n");
-  return out;
+  JsonWriter json;
+  json.BeginObject(JsonWriter::Layout::kLineEach);
+  json.Key("status").String(v1::Status_Name(result.status()));
+  json.Key("objective").Number(result.primal_objective());
+  json.Key("warnings").BeginList(JsonWriter::Layout::kLineEach);
+  for (const std::string& warning : result.warnings()) json.String(warning);
+  json.End();
+  WriteEntries("variables", solution.variables, &json);
+  WriteEntries("constraints", solution.constraints, &json);
+  json.End();
+  return std::move(json).text() + '\n';
 }
 
 std::string Describe(const RowLabel& label) {
@@ -206,10 +234,8 @@ std::vector<Share> HeaviestConstraints(const Model& model, const v1::Result& res
   const v1::Problem& problem = model.problem;
   std::vector<double> weights = RowWeights(problem.g(), problem.h(), result.z());
   // A quadratic constraint has the weight of its whole cone.
-  const int first_matrix_row =
-      std::accumulate(problem.dims().rotated().begin(), problem.dims().rotated().end(),
-                      std::accumulate(problem.dims().second_order().begin(),
-                                      problem.dims().second_order().end(), Inequalities(problem)));
+  const int first_matrix_row = std::accumulate(
+      problem.dims().rotated().begin(), problem.dims().rotated().end(), FirstRotatedRow(problem));
   for (int row = first_matrix_row - 1; row > Inequalities(problem); --row) {
     if (model.names->ConeRow(row).role == Role::kSquare) {
       weights[row - 1] += std::exchange(weights[row], 0);

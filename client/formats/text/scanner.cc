@@ -62,6 +62,33 @@ std::optional<double> ParseNumber(std::string_view word) {
 
 std::string Upper(std::string_view word) { return absl::AsciiStrToUpper(std::string(word)); }
 
+std::string HintOn(std::string_view line) {
+  if (HasDecimalComma(line)) return "; if that is a decimal comma, write a point instead";
+  if (line.find(kTypographicMinus) != std::string_view::npos) return "; write U+2212 as a plain -";
+  if (line.find(kNoBreakSpace) != std::string_view::npos) {
+    return "; write the no-break spaces of this line as plain ones";
+  }
+  return "";
+}
+
+void WarnAt(int64_t line, const std::string& message, std::vector<std::string>* warnings) {
+  if (warnings->size() < kMostWarnings) {
+    warnings->push_back(absl::StrCat("line ", line, ": ", message));
+  } else if (warnings->size() == kMostWarnings) {
+    warnings->emplace_back("further warnings are not shown");
+  }
+}
+
+void OnIntegersAt(int64_t line, bool relax, std::vector<std::string>* warnings) {
+  if (!relax) {
+    throw InputError(
+        line, "integer variables are not supported; --relax-integers reads them as continuous");
+  }
+  constexpr const char* kWarning = "integer variables are read as continuous";
+  const auto says_so = [](const std::string& warning) { return warning.ends_with(kWarning); };
+  if (std::ranges::none_of(*warnings, says_so)) WarnAt(line, kWarning, warnings);
+}
+
 Scanner::Scanner(std::string_view text, std::string_view separators)
     : text_size_(text.size()), rest_(text) {
   for (const std::string_view spaces : {std::string_view(" \t\v\f"), separators}) {
@@ -86,6 +113,13 @@ bool Scanner::Next() {
   return !words_.empty();
 }
 
+void Scanner::SkipLinesOfNumbers() {
+  while (!rest_.empty() && absl::ascii_isdigit(rest_[0])) {
+    rest_.remove_prefix(std::min(rest_.find('\n'), rest_.size() - 1) + 1);
+    ++line_number_;
+  }
+}
+
 void Scanner::DropComment(std::string_view starts) {
   const auto is_comment = [starts](std::string_view word) {
     return std::find(starts.begin(), starts.end(), word[0]) != starts.end();
@@ -96,11 +130,7 @@ void Scanner::DropComment(std::string_view starts) {
 void Scanner::Fail(const std::string& cause) const { throw InputError(line_number_, cause); }
 
 std::string Scanner::Hint() const {
-  if (HasDecimalComma(line_)) return "; if that is a decimal comma, write a point instead";
-  if (line_.find(kTypographicMinus) != std::string_view::npos) return "; write U+2212 as a plain -";
-  if (line_.find(kNoBreakSpace) != std::string_view::npos) {
-    return "; write the no-break spaces of this line as plain ones";
-  }
+  if (std::string hint = HintOn(line_); !hint.empty()) return hint;
   return EndsInsideLine() ? "; the file ends inside this line, so it may be truncated" : "";
 }
 
@@ -146,19 +176,11 @@ int Scanner::Integer(std::string_view word, int64_t lowest, int64_t highest,
 }
 
 void Scanner::Warn(const std::string& message, std::vector<std::string>* warnings) const {
-  if (warnings->size() < kMostWarnings) {
-    warnings->push_back(absl::StrCat("line ", line_number_, ": ", message));
-  } else if (warnings->size() == kMostWarnings) {
-    warnings->emplace_back("further warnings are not shown");
-  }
+  WarnAt(line_number_, message, warnings);
 }
 
-void Scanner::OnIntegers(bool relax, std::vector<std::string>* warnings) {
-  if (!relax) {
-    Fail("integer variables are not supported; --relax-integers reads them as continuous");
-  }
-  if (!saw_integers_) Warn("integer variables are read as continuous", warnings);
-  saw_integers_ = true;
+void Scanner::OnIntegers(bool relax, std::vector<std::string>* warnings) const {
+  OnIntegersAt(line_number_, relax, warnings);
 }
 
 void Scanner::CheckDeclaredSize(int64_t scalars, const std::vector<int>& matrix_orders) const {

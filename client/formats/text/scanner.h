@@ -27,6 +27,15 @@ std::optional<double> ParseNumber(std::string_view word);
 
 std::string Upper(std::string_view word);
 
+// Points out a decimal comma or a character from a web page, to end a message about the line.
+std::string HintOn(std::string_view line);
+
+// Keeps the first few warnings, so that a large file cannot flood the screen.
+void WarnAt(int64_t line, const std::string& message, std::vector<std::string>* warnings);
+
+// Refuses the integer variables that the line declares, or warns once that they are relaxed.
+void OnIntegersAt(int64_t line, bool relax, std::vector<std::string>* warnings);
+
 // Walks through the lines of a text and splits them into words. Its failures name the line.
 class Scanner {
  public:
@@ -35,6 +44,9 @@ class Scanner {
 
   // Moves to the next line that has a word. False at the end of the text.
   bool Next();
+
+  // Passes over the lines ahead that start with a digit, without splitting them.
+  void SkipLinesOfNumbers();
 
   std::string_view line() const { return line_; }
   int64_t line_number() const { return line_number_; }
@@ -52,13 +64,11 @@ class Scanner {
   double Finite(std::string_view word) const;
   int Integer(std::string_view word, int64_t lowest, int64_t highest, const char* what) const;
 
-  // Keeps the first few warnings, so that a large file cannot flood the screen.
   void Warn(const std::string& message, std::vector<std::string>* warnings) const;
   // At the end of a format that has no end mark, where a number that is cut short is still a
   // number.
   void WarnOfOpenEnd(std::vector<std::string>* warnings) const;
-  // Refuses the integer variables that this line declares, or warns once that they are relaxed.
-  void OnIntegers(bool relax, std::vector<std::string>* warnings);
+  void OnIntegers(bool relax, std::vector<std::string>* warnings) const;
 
   // Refuses sizes that a file of this length could not fill, before anything is allocated for them.
   void CheckDeclaredSize(int64_t scalars, const std::vector<int>& matrix_orders) const;
@@ -75,7 +85,6 @@ class Scanner {
   int64_t line_number_ = 0;
   std::vector<std::string_view> words_;
   std::array<bool, 256> is_space_{};
-  bool saw_integers_ = false;
 };
 
 }  // namespace conewire::formats

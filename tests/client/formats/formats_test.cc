@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <limits>
+#include <random>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "client/formats/json/json.h"
 #include "client/formats/model/entries.h"
@@ -93,6 +95,32 @@ TEST(Cbf, LargerPowerConeBecomesAChain) {
   EXPECT_EQ(members, "auxiliary[0] x3 x4 x0 auxiliary[1] auxiliary[0] x1 x2 auxiliary[1] ");
 }
 
+TEST(Cbf, SectionsComeInAnyOrder) {
+  std::vector<std::string> sections = {"VER\n3\n",
+                                       "OBJSENSE\nMAX\n",
+                                       "POWCONES\n1 2\n2\n1\n4\n",
+                                       "PSDVAR\n1\n2\n",
+                                       "VAR\n3 1\n@0:POW 3\n",
+                                       "INT\n0\n",
+                                       "PSDCON\n1\n2\n",
+                                       "CON\n1 1\nL= 1\n",
+                                       "OBJFCOORD\n1\n0 1 1 3\n",
+                                       "OBJACOORD\n1\n2 5\n",
+                                       "OBJBCOORD\n7\n",
+                                       "FCOORD\n1\n0 0 1 0 1\n",
+                                       "ACOORD\n1\n0 1 2\n",
+                                       "BCOORD\n1\n0 -1\n",
+                                       "HCOORD\n1\n0 0 1 1 2\n",
+                                       "DCOORD\n1\n0 0 1 1\n"};
+  const std::string in_order = absl::StrJoin(sections, "");
+  std::mt19937 random(1);
+  for (int trial = 0; trial < 100; ++trial) {
+    std::shuffle(sections.begin(), sections.end(), random);
+    ExpectSame(absl::StrJoin(sections, ""), in_order);
+  }
+  ExpectSame(std::string(kCbf) + "CHANGE\nPSDVAR\n1\n2\n", kCbf);
+}
+
 TEST(Cbf, NamesTheLineAndTheCause) {
   ExpectRefused(kCbf, Format::kCbf,
                 {{"0 1.5", "0 1,5", "line 17: '1,5' is not a number; if that is a decimal comma"},
@@ -108,7 +136,7 @@ TEST(Cbf, NamesTheLineAndTheCause) {
                  {"Q 3", "@0:POW 3", "none is declared"},
                  {"F 2", "EXP 2", "3 members, not 2"},
                  {"3 2\nL+ 1\nF 2", "900000000 1\nF 900000000", "far more than its"},
-                 {"\nBCOORD", "\nPSDVAR\n1\n2\nBCOORD", "must come before"},
+                 {"\nBCOORD", "\nVAR\n1 1\nF 1\nBCOORD", "line 26: a second VAR section"},
                  {"OBJSENSE\nMAX\n", "", "no OBJSENSE"},
                  {"CON\n", "INT\n1\n0\nCON\n", "line 11: integer"}});
 }
@@ -146,6 +174,12 @@ TEST(Json, ProtobufReadsWhatIsWritten) {
   result.mutable_residuals()->set_gap(1.0 / 3);
   result.add_active_rows(4);
   result.set_solve_id("\"a\\\tb\"");
+  result.add_warnings("row 3 is \"noise\"");
+  result.add_warnings("é");
+  result.mutable_worst_violation()->set_place(v1::Violation::PLACE_EQUALITY);
+  result.mutable_worst_violation()->set_index(2);
+  result.mutable_worst_violation()->set_amount(1e-9);
+  result.set_least_solution_size(kInfinity);
   for (const bool zeros : {false, true}) {
     v1::Result theirs;
     v1::Result ours;
@@ -163,7 +197,7 @@ std::string Widen(const std::string& ascii, size_t unit, size_t place) {
 }
 
 TEST(Text, EveryWayToSaveAFileGivesTheSameProblem) {
-  for (const std::string clean : {kMps, kSdpa, kCbf, kJson}) {
+  for (const std::string clean : {kMps, kLp, kSdpa, kCbf, kJson}) {
     const auto with = [&clean](const char* from, const char* to) {
       return absl::StrReplaceAll(clean, {{from, to}});
     };
@@ -175,7 +209,7 @@ TEST(Text, EveryWayToSaveAFileGivesTheSameProblem) {
       ExpectSame(saved, clean);
     }
   }
-  for (const char* clean : {kMps, kCbf}) ExpectSame(absl::AsciiStrToLower(clean), clean);
+  for (const char* clean : {kMps, kLp, kCbf}) ExpectSame(absl::AsciiStrToLower(clean), clean);
 }
 
 TEST(Text, WarnsWhereTheLastNumberMayBeCutShort) {
@@ -204,7 +238,7 @@ TEST(Text, LegacyNamesBecomeUtf8WithAWarning) {
 
 TEST(Text, NamesTheFormatThatAFileReallyHas) {
   EXPECT_THAT(ParseModel(kCbf, {}, Format::kMps).status().ToString(), HasSubstr("--format=cbf"));
-  EXPECT_THAT(ParseModel("Maximize\n x\n").status().ToString(), HasSubstr("cannot tell"));
+  EXPECT_THAT(ParseModel("Dear reader,\n").status().ToString(), HasSubstr("cannot tell"));
   EXPECT_EQ(FormatOfPath("a.b/model.DAT-S.GZ"), Format::kSdpa);
   EXPECT_EQ(FormatOfPath("a.mps/model"), std::nullopt);
 }
@@ -217,11 +251,6 @@ TEST(PackedBlocks, LocateUndoesIndexOf) {
     EXPECT_LT(at.i, blocks.orders()[at.block]);
     EXPECT_EQ(blocks.IndexOf(at.block, at.j, at.i), index);
   }
-}
-
-std::string Write(const std::string& text, Format format) {
-  const absl::StatusOr<Written> written = WriteModel(Parse(text), format);
-  return written.ok() ? written->bytes : std::string(written.status().message());
 }
 
 constexpr const char* kEveryCone = R"({"q": [1, 0.1], "dims": {"l": 1, "q": [2], "r": [2], "s": [2],
@@ -258,7 +287,7 @@ TEST(Writers, MpsGivesConeRowsSlackVariables) {
 
 TEST(Writers, LeaveOutRowsWithNoBound) {
   const std::string text = R"({"q": [1, 0], "G": [[1, 1], [2, 0]], "h": [Infinity, 3]})";
-  for (const Format format : {Format::kMps, Format::kSdpa, Format::kCbf}) {
+  for (const Format format : {Format::kMps, Format::kLp, Format::kSdpa, Format::kCbf}) {
     ExpectSame(Write(text, format), R"({"q": [1, 0], "G": [[2, 0]], "h": [3]})");
   }
 }
@@ -276,7 +305,7 @@ TEST(Writers, RefuseWhatAFormatCannotHold) {
 }
 
 TEST(Writers, NoPrefixOfAFileWithAnEndIsAccepted) {
-  for (const Format format : {Format::kBinary, Format::kMps, Format::kJson}) {
+  for (const Format format : {Format::kBinary, Format::kMps, Format::kLp, Format::kJson}) {
     const std::string bytes = Write(kMps, format);
     for (size_t size = 0; size + 1 < bytes.size(); ++size) {
       EXPECT_FALSE(ParseModel(bytes.substr(0, size), {}, format).ok()) << size;

@@ -1,7 +1,3 @@
-#include <cmath>
-#include <random>
-
-#include "client/formats/algebraic/quadratic_factor.h"
 #include "client/formats/solution/solution.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
@@ -65,7 +61,25 @@ TEST(Mps, SenseAndObjectiveName) {
   const std::string two = "ROWS\n N a\n N b\nCOLUMNS\n x a 1 b 2\nENDATA\n";
   EXPECT_THAT(Parse(two).problem.q(), ElementsAre(1));
   EXPECT_THAT(Parse("OBJNAME b\n" + two).problem.q(), ElementsAre(2));
-  EXPECT_THAT(Parse("*SENSE:Maximize\n" + two).warnings, ElementsAre(HasSubstr("OBJSENSE")));
+}
+
+TEST(Mps, ACommentSetsTheSenseUnlessASectionDoes) {
+  const Model commented = Parse("*SENSE:Maximize\n" + WithBounds(""));
+  EXPECT_TRUE(commented.problem.maximize());
+  EXPECT_THAT(commented.warnings, ElementsAre(HasSubstr("line 1: the objective is maximized")));
+  const Model overruled = Parse("*SENSE:Maximize\nOBJSENSE MIN\n" + WithBounds(""));
+  EXPECT_FALSE(overruled.problem.maximize());
+  EXPECT_THAT(overruled.warnings, ElementsAre(HasSubstr("overrules")));
+  EXPECT_FALSE(Parse("*SENSE:Minimize\n" + WithBounds("")).problem.maximize());
+  EXPECT_THAT(Parse("*SENSE:Maximize\nOBJSENSE MAX\n" + WithBounds("")).warnings, ElementsAre());
+}
+
+TEST(Mps, AColumnMayFirstAppearInBoundsOrAQuadraticSection) {
+  const std::string text = WithBounds(" UP b y 2\n FR b 7\nQUADOBJ\n y y 1\n z z 3\n");
+  ExpectSame(text, R"({"q": [1, 0, 0, 0], "P": [[0,0,0,0], [0,1,0,0], [0,0,0,0], [0,0,0,3]],
+      "G": [[0, 1, 0, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, -1]], "h": [2, 0, 0, 0]})");
+  EXPECT_THAT(Parse(text).warnings, ElementsAre(HasSubstr("line 7: '7' has a bound, but")));
+  EXPECT_EQ(Parse(WithBounds(" UP b x 1\n UP ignored y 2\n")).problem.q_size(), 1);
 }
 
 TEST(Mps, OnlyTheFirstSetCounts) {
@@ -141,8 +155,16 @@ TEST(Mps, IntegersAreRelaxedOnlyOnRequest) {
   const std::string marked = Edit(kMps, " x sum 1", " m 'MARKER' 'INTORG'\n x sum 1");
   EXPECT_THAT(ParseModel(marked).status().ToString(), HasSubstr("line 10: integer"));
   const Model relaxed = Parse(marked, {.relax_integers = true});
-  EXPECT_EQ(Canonical(relaxed.problem), Canonical(Parse(kMps).problem));
-  EXPECT_THAT(relaxed.warnings, ElementsAre(HasSubstr("continuous")));
+  EXPECT_EQ(Canonical(relaxed.problem),
+            Canonical(Parse(Edit(kMps, "ENDATA", " UP bnd y 1\nENDATA")).problem));
+  EXPECT_THAT(relaxed.warnings,
+              ElementsAre(HasSubstr("continuous"), HasSubstr("'y' is marked as integer")));
+  // Any bound, or the end of the marked columns, lifts the default.
+  for (const std::string& text : {Edit(marked, "ENDATA", " LO bnd y 0\nENDATA"),
+                                  Edit(marked, " y cost", " m 'MARKER' 'INTEND'\n y cost")}) {
+    EXPECT_EQ(Canonical(Parse(text, {.relax_integers = true}).problem),
+              Canonical(Parse(kMps).problem));
+  }
   EXPECT_THAT(Parse(WithBounds(" BV b x\n"), {.relax_integers = true}).problem.h(),
               ElementsAre(1, 0));
 }
@@ -150,7 +172,7 @@ TEST(Mps, IntegersAreRelaxedOnlyOnRequest) {
 TEST(Mps, NamesTheLineAndTheCause) {
   ExpectRefused(kMps, Format::kMps,
                 {{"x sum", "x ghost", "line 10: unknown row 'ghost'"},
-                 {"bnd x", "bnd z", "line 17: unknown column 'z'"},
+                 {"ENDATA", "CSECTION k 0 QUAD\n z\nENDATA", "line 19: unknown column 'z'"},
                  {"1.5", "1,5", "line 9: '1,5' is not a number; if that is a decimal comma"},
                  {"1.5", "nan", "not a number"},
                  {"1.5", "0x10", "not a number"},
@@ -191,65 +213,28 @@ TEST(Solution, MergesSidesAndBoundsInTheFilesOrder) {
   EXPECT_FALSE(Fits(model.problem, result));
 }
 
+TEST(Solution, JsonShowsTheWarnings) {
+  v1::Result result;
+  result.set_status(v1::STATUS_OPTIMAL);
+  result.add_warnings("P was rounded");
+  EXPECT_EQ(ToJson({{{"x", 1, 0, "lower"}}, {}}, result), R"({
+  "status": "STATUS_OPTIMAL",
+  "objective": 0,
+  "warnings": [
+    "P was rounded"
+  ],
+  "variables": [
+    {"name": "x", "value": 1, "dual": 0, "active": "lower"}
+  ],
+  "constraints": []
+}
+)");
+}
+
 TEST(Solution, NamesStayTextInCsv) {
   EXPECT_EQ(
       ToCsv({{{"=1+1", -1, 0}, {"a,\"b\"", 0, 0}}, {}}),
       "kind,name,value,dual,active\nvariable,\"'=1+1\",-1,0,\nvariable,\"a,\"\"b\"\"\",0,0,\n");
-}
-
-// The lower triangle of B'B, for entries of B in any order.
-Entries Gram(const Entries& factor, int order) {
-  std::vector<double> dense(static_cast<size_t>(order) * order);
-  for (const Entry& a : factor) {
-    for (const Entry& b : factor) {
-      if (a.row == b.row) dense[a.col * order + b.col] += a.value * b.value;
-    }
-  }
-  Entries lower;
-  for (int j = 0; j < order; ++j) {
-    for (int i = j; i < order; ++i) lower.push_back({i, j, dense[i * order + j]});
-  }
-  return lower;
-}
-
-TEST(QuadraticFactor, RecoversSingularAndBadlyScaledMatrices) {
-  constexpr int kOrder = 14;
-  std::mt19937 random(1);
-  std::uniform_real_distribution<double> uniform(-1, 1);
-  for (int trial = 0; trial < 60; ++trial) {
-    const int rank = 1 + trial % kOrder;
-    Entries b;
-    for (int row = 0; row < rank; ++row) {
-      for (int col = 0; col < kOrder; ++col) {
-        if (col != row && random() % 3 != 0) continue;
-        b.push_back({row, col, uniform(random) * std::pow(10, col - 7)});
-      }
-    }
-    const Entries full = Gram(b, kOrder);
-    Entries h = full;
-    std::erase_if(h, [](const Entry& entry) { return entry.value == 0; });
-    const std::optional<Entries> factor = FactorSemidefinite(h);
-    ASSERT_TRUE(factor) << trial;
-    EXPECT_LT(factor->back().row, rank);
-    const Entries product = Gram(*factor, kOrder);
-    for (size_t k = 0; k < full.size(); ++k) {
-      EXPECT_NEAR(product[k].value, full[k].value,
-                  std::pow(10, full[k].row + full[k].col - 14 - 9));
-    }
-  }
-}
-
-TEST(QuadraticFactor, KeepsAnArrowSparse) {
-  constexpr int kOrder = 1000;
-  Entries h = {{0, 0, 2 * kOrder}};
-  for (int i = 1; i < kOrder; ++i) h.push_back({i, 0, 1});
-  for (int i = 1; i < kOrder; ++i) h.push_back({i, i, 1});
-  EXPECT_EQ(FactorSemidefinite(h).value().size(), h.size());
-}
-
-TEST(QuadraticFactor, SeesAnIndefiniteRemainderWithAZeroDiagonal) {
-  EXPECT_FALSE(
-      FactorSemidefinite({{0, 0, 1}, {1, 0, 1}, {2, 0, 1}, {1, 1, 1}, {2, 1, 0.5}, {2, 2, 1}}));
 }
 
 }  // namespace

@@ -27,6 +27,18 @@ BOUNDS
 ENDATA
 )";
 
+const char* const kLp = R"(\ a comment
+Minimize
+ cost: 1.5 x - y + 7
+Subject To
+ cap: 2 x <= 8
+ need: 3 y >= 1.5
+ sum: x + y = 4
+Bounds
+ x <= 5
+End
+)";
+
 const char* const kSdpa = R"("a comment
 2 variables
 2 blocks
@@ -137,6 +149,11 @@ std::string Canonical(const v1::Problem& problem) {
 
 void ExpectSame(const std::string& text, const std::string& expected) {
   EXPECT_EQ(Canonical(Parse(text).problem), Canonical(Parse(expected).problem)) << text;
+}
+
+std::string Write(const std::string& text, Format format) {
+  const absl::StatusOr<Written> written = WriteModel(Parse(text), format);
+  return written.ok() ? written->bytes : std::string(written.status().message());
 }
 
 std::string Edit(std::string text, const std::string& from, const std::string& to) {

@@ -17,6 +17,9 @@ std::string Canonical(const v1::Problem& problem);
 // Both texts state the same problem, in whichever formats.
 void ExpectSame(const std::string& text, const std::string& expected);
 
+// The text's problem in the format, or why the format cannot hold it.
+std::string Write(const std::string& text, Format format);
+
 // The first `from` becomes `to`. Fails the test if there is none.
 std::string Edit(std::string text, const std::string& from, const std::string& to);
 
@@ -28,8 +31,9 @@ struct Fault {
 };
 void ExpectRefused(const std::string& text, Format format, const std::vector<Fault>& faults);
 
-// One file of each text format, which uses much of it.
+// One file of each text format, which uses much of it. The first two state the same problem.
 extern const char* const kMps;
+extern const char* const kLp;
 extern const char* const kSdpa;
 extern const char* const kCbf;
 extern const char* const kJson;

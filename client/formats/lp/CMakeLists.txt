@@ -1,0 +1,1 @@
+conewire_folder(conewire_formats USES client/formats/algebraic)
