@@ -10,7 +10,7 @@ conewire_unity(conewire_server)
 target_compile_options(conewire_server PRIVATE -O1)
 target_compile_definitions(conewire_server PRIVATE CONEWIRE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(conewire_server
-  PUBLIC absl::statusor absl::time
+  PUBLIC conewire_json absl::statusor absl::time
   PRIVATE conewire_linalg conewire_proto conewire_scheduler conewire_stubs gRPC::grpc++_reflection
           OpenSSL::Crypto ${PROMETHEUS_LIBRARY} ${EVENT_LIBRARY} absl::str_format absl::strings)
 conewire_folder(conewire_server USES server/rpc)

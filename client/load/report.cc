@@ -1,16 +1,17 @@
 #include "client/load/report.h"
 
 #include <algorithm>
-#include <utility>
 #include <vector>
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "absl/strings/str_join.h"
+#include "proto/json/json_writer.h"
 
 namespace conewire::load {
 namespace {
+
+using wire::JsonWriter;
 
 constexpr int kBarWidth = 40;
 
@@ -59,45 +60,30 @@ void AppendBars(const Histogram& times, std::string& text) {
   }
 }
 
-// Keys are this file's own words or the names of enumerators, and need no escaping.
-class JsonObject {
- public:
-  JsonObject& Add(absl::string_view key, const absl::AlphaNum& json) {
-    members_.push_back(absl::StrCat("\"", key, "\": ", json));
-    return *this;
-  }
-
-  std::string Line() const { return absl::StrCat("{", absl::StrJoin(members_, ", "), "}"); }
-  std::string Lines() const {
-    return absl::StrCat("{\n  ", absl::StrJoin(members_, ",\n  "), "\n}\n");
-  }
-
- private:
-  std::vector<std::string> members_;
-};
-
-std::string ToJson(const Histogram& times) {
-  return JsonObject()
-      .Add("mean", times.Mean())
-      .Add("p50", times.Quantile(0.5))
-      .Add("p99", times.Quantile(0.99))
-      .Add("max", times.max())
-      .Line();
+void WriteTimes(const char* key, const Histogram& times, JsonWriter& json) {
+  json.Key(key).BeginObject(JsonWriter::Layout::kOneLine);
+  json.Key("mean").Measurement(times.Mean());
+  json.Key("p50").Measurement(times.Quantile(0.5));
+  json.Key("p99").Measurement(times.Quantile(0.99));
+  json.Key("max").Measurement(times.max());
+  json.End();
 }
 
-std::string ToJson(const Tally::ErrorsByCode& errors) {
-  JsonObject object;
+void WriteErrors(const char* key, const Tally::ErrorsByCode& errors, JsonWriter& json) {
+  json.Key(key).BeginObject(JsonWriter::Layout::kOneLine);
   for (const auto& [code, same_code] : errors) {
-    object.Add(absl::StatusCodeToString(code), same_code.count);
+    json.Key(absl::StatusCodeToString(code)).Integer(same_code.count);
   }
-  return object.Line();
+  json.End();
 }
 
-std::string ToJson(const std::vector<Histogram::Bar>& bars) {
-  const auto append = [](std::string* json, const Histogram::Bar& bar) {
-    *json += JsonObject().Add("upToSeconds", bar.up_to_seconds).Add("count", bar.count).Line();
-  };
-  return absl::StrCat("[", absl::StrJoin(bars, ", ", append), "]");
+void WriteBars(const char* key, const std::vector<Histogram::Bar>& bars, JsonWriter& json) {
+  json.Key(key).BeginList(JsonWriter::Layout::kOneLine);
+  for (const Histogram::Bar& bar : bars) {
+    json.BeginObject(JsonWriter::Layout::kOneLine);
+    json.Key("upToSeconds").Measurement(bar.up_to_seconds).Key("count").Integer(bar.count).End();
+  }
+  json.End();
 }
 
 }  // namespace
@@ -152,35 +138,37 @@ std::string TextReport(const Tally& tally) {
 }
 
 std::string JsonReport(const Tally& tally) {
-  JsonObject statuses;
-  for (const auto& [status, count] : tally.statuses) statuses.Add(v1::Status_Name(status), count);
-  JsonObject report;
-  report.Add("seconds", tally.seconds)
-      .Add("calls", tally.calls)
-      .Add("peakInFlight", tally.peak_in_flight)
-      .Add("unsent", tally.unsent)
-      .Add("resultsPerSecond", tally.ResultsPerSecond())
-      .Add("verified", tally.verified)
-      .Add("inconclusive", tally.inconclusive)
-      .Add("wrong", tally.wrong)
-      .Add("cancelled", tally.cancelled)
-      .Add("errors", ToJson(tally.errors))
-      .Add("retries", ToJson(tally.retries))
-      .Add("statuses", statuses.Line())
-      .Add("latencySeconds", ToJson(tally.latency))
-      .Add("queueSeconds", ToJson(tally.queue))
-      .Add("solveSeconds", ToJson(tally.solve))
-      .Add("overheadSeconds", ToJson(tally.overhead))
-      .Add("latencyHistogram", ToJson(tally.latency.Bars()));
+  JsonWriter json;
+  json.BeginObject(JsonWriter::Layout::kLineEach);
+  json.Key("seconds").Measurement(tally.seconds);
+  json.Key("calls").Integer(tally.calls);
+  json.Key("peakInFlight").Integer(tally.peak_in_flight);
+  json.Key("unsent").Integer(tally.unsent);
+  json.Key("resultsPerSecond").Measurement(tally.ResultsPerSecond());
+  json.Key("verified").Integer(tally.verified);
+  json.Key("inconclusive").Integer(tally.inconclusive);
+  json.Key("wrong").Integer(tally.wrong);
+  json.Key("cancelled").Integer(tally.cancelled);
+  WriteErrors("errors", tally.errors, json);
+  WriteErrors("retries", tally.retries, json);
+  json.Key("statuses").BeginObject(JsonWriter::Layout::kOneLine);
+  for (const auto& [status, count] : tally.statuses)
+    json.Key(v1::Status_Name(status)).Integer(count);
+  json.End();
+  WriteTimes("latencySeconds", tally.latency, json);
+  WriteTimes("queueSeconds", tally.queue, json);
+  WriteTimes("solveSeconds", tally.solve, json);
+  WriteTimes("overheadSeconds", tally.overhead, json);
+  WriteBars("latencyHistogram", tally.latency.Bars(), json);
   if (tally.health_check.count() > 0) {
-    report.Add("healthCheckSeconds", ToJson(tally.health_check))
-        .Add("overheadInHealthChecks", OverheadInHealthChecks(tally));
+    WriteTimes("healthCheckSeconds", tally.health_check, json);
+    json.Key("overheadInHealthChecks").Measurement(OverheadInHealthChecks(tally));
   }
   if (tally.library_solves_per_second) {
-    report.Add("librarySolvesPerSecond", *tally.library_solves_per_second)
-        .Add("shareOfLibrary", ShareOfLibrary(tally));
+    json.Key("librarySolvesPerSecond").Measurement(*tally.library_solves_per_second);
+    json.Key("shareOfLibrary").Measurement(ShareOfLibrary(tally));
   }
-  return report.Lines();
+  return json.End().text() + '\n';
 }
 
 }  // namespace conewire::load

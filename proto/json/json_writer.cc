@@ -7,7 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 
-namespace conewire {
+namespace conewire::wire {
 namespace {
 
 constexpr uint32_t kReplacement = 0xFFFD;
@@ -115,4 +115,4 @@ JsonWriter& JsonWriter::Measurement(double value) {
   return std::isfinite(value) ? Literal(absl::StrCat(value)) : Number(value);
 }
 
-}  // namespace conewire
+}  // namespace conewire::wire

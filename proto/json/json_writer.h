@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-namespace conewire {
+namespace conewire::wire {
 
 // Writes all of the project's JSON: files, reports and the server's log. The caller gives a Key
 // before each value of an object, and an End for each Begin.
@@ -56,6 +56,6 @@ class JsonWriter {
   std::string text_;
 };
 
-}  // namespace conewire
+}  // namespace conewire::wire
 
 #endif  // CONEWIRE_PROTO_JSON_JSON_WRITER_H_

@@ -1,1 +1,1 @@
-conewire_folder(conewire_server USES proto server/config server/scheduler)
+conewire_folder(conewire_server USES proto proto/json server/config server/scheduler)

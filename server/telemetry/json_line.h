@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "proto/json/json_writer.h"
+
 namespace conewire::server {
 
 // One line of the log: a JSON object that starts with the time and the kind of event. It is
@@ -18,12 +20,10 @@ class JsonLine {
   JsonLine& Integer(std::string_view key, int64_t value);
   JsonLine& Seconds(std::string_view key, double value);
 
-  std::string Finish() const { return line_ + '}'; }
+  std::string Finish() const { return wire::JsonWriter(json_).End().text(); }
 
  private:
-  void AppendKey(std::string_view key);
-
-  std::string line_;
+  wire::JsonWriter json_{wire::JsonWriter::Charset::kPrintableAscii};
 };
 
 }  // namespace conewire::server

@@ -9,6 +9,7 @@ namespace {
 
 using google::protobuf::FieldDescriptor;
 using google::protobuf::Message;
+using wire::JsonWriter;
 
 // The recursion follows the schema.
 class MessagePrinter {

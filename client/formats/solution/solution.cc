@@ -15,6 +15,7 @@
 namespace conewire::formats {
 namespace {
 
+using wire::JsonWriter;
 using Role = RowLabel::Role;
 using Doubles = google::protobuf::RepeatedField<double>;
 

@@ -4,7 +4,7 @@
 
 #include "gtest/gtest.h"
 
-namespace conewire {
+namespace conewire::wire {
 namespace {
 
 TEST(JsonWriter, EachLevelHasItsOwnLayout) {
@@ -26,4 +26,4 @@ TEST(JsonWriter, AnyBytesMakeAValidString) {
 }
 
 }  // namespace
-}  // namespace conewire
+}  // namespace conewire::wire
