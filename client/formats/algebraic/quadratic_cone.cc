@@ -50,7 +50,11 @@ class ConeReader {
   ConeReading Read() && {
     const std::vector<Factor> factors = TakeHeadFactors();
     cone_.constants.resize(factors.size());
-    if (!AddSquares() || !AddConstant()) return {};
+    if (!AddSquares() || !std::isfinite(constant_.size_of_terms)) return {};
+    if (constant_.value < -kPrintedNoise * constant_.size_of_terms) {
+      return {std::nullopt, {}, -constant_.value * cone_.scale / 2};
+    }
+    if (HasConstant()) cone_.constants.push_back(std::sqrt(constant_.value));
     for (const double sign : {1, -1}) {
       if (!SignsAreSettled(factors, sign)) continue;
       for (int k = 0; k < std::ssize(factors); ++k) {
@@ -126,12 +130,6 @@ class ConeReader {
   }
 
   bool HasConstant() const { return constant_.value > kConstantNoise * constant_.size_of_terms; }
-
-  bool AddConstant() {
-    if (HasConstant()) cone_.constants.push_back(std::sqrt(constant_.value));
-    return std::isfinite(constant_.size_of_terms) &&
-           constant_.value >= -kPrintedNoise * constant_.size_of_terms;
-  }
 
   // Whether the bounds keep sign * factor nonnegative. In a product that is positive, one factor's
   // sign settles the other's.

@@ -36,6 +36,8 @@ struct ConeReading {
   std::optional<QuadraticCone> cone;
   // If only their bounds keep the inequality from being a cone: t, or y and z.
   std::vector<int> unsigned_columns;
+  // If the sum of squares has a negative constant: by how much the side is too large.
+  double excess_of_side = 0;
 };
 
 // Reads a sum of squares that is at most t^2 or yz. Each of t, y and z is a column plus a constant

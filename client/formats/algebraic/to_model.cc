@@ -156,6 +156,10 @@ class ModelBuilder {
         "%s is not convex: its matrix is not %s semidefinite, having the eigenvalue %.2g",
         Subject(row.row), row.sign > 0 ? "positive" : "negative",
         row.sign * SmallestEigenvalue(row.inequality.hessian) / 2);
+    if (reading.excess_of_side > 0) {
+      absl::StrAppendFormat(&cause, "; a cone would have a right side that is %s by %.2g",
+                            row.sign > 0 ? "smaller" : "larger", reading.excess_of_side);
+    }
     if (reading.unsigned_columns.empty()) return cause;
     const auto name = [this](std::string* out, int col) {
       out->append(Quote(program_.columns[col].name));

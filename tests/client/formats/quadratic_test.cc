@@ -122,20 +122,21 @@ TEST(QuadraticCone, RotatedOnesInEverySpelling) {
 
 TEST(QuadraticCone, WhatOnlyLooksLikeOneIsRefused) {
   const std::string cone = "[ x^2 - t^2 ] <= 0";
-  ExpectRefused(WithConstraint(cone), Format::kLp,
-                {{"t^2", "w^2", "if bounds settled the sign of 'w'"},
-                 {"t^2", "t*w", "the sign of 'w' and 't'"},
-                 {"- t^2", "+ t*u", "the sign of 't' and 'u'"},
-                 {"[ x", "2 t + [ x", "line 4: the quadratic constraint 'c' is not convex"},
-                 {"[ x", "u + [ x", "not convex"},
-                 {"[ x", "x + [ x", "not convex"},
-                 {"<= 0", "<= 1e-9", "not convex"},
-                 {"<= 0", ">= 0", "the sign of 'x'"},
-                 {"<= 0", "= 0", "both sides"},
-                 {"t^2", "t^2 - u^2", "not convex"},
-                 {"t^2", "t*u - u^2", "not convex"},
-                 // (x - 1000)^2 - 1 <= t^2.
-                 {cone, "-2000 x + [ x^2 - t^2 ] <= -999999", "not convex"}});
+  ExpectRefused(
+      WithConstraint(cone), Format::kLp,
+      {{"t^2", "w^2", "if bounds settled the sign of 'w'"},
+       {"t^2", "t*w", "the sign of 'w' and 't'"},
+       {"- t^2", "+ t*u", "the sign of 't' and 'u'"},
+       {"[ x", "2 t + [ x", "line 4: the quadratic constraint 'c' is not convex"},
+       {"[ x", "u + [ x", "not convex"},
+       {"[ x", "x + [ x", "not convex"},
+       {"<= 0", "<= 1e-9", "not convex"},
+       {"<= 0", ">= 0", "the sign of 'x'"},
+       {"<= 0", "= 0", "both sides"},
+       {"t^2", "t^2 - u^2", "not convex"},
+       {"t^2", "t*u - u^2", "not convex"},
+       // (x - 1000)^2 - 1 <= t^2.
+       {cone, "-2000 x + [ x^2 - t^2 ] <= -999999", "a right side that is smaller by 1"}});
 }
 
 TEST(QuadraticConstraint, ARefusalGivesTheCurvature) {
