@@ -48,8 +48,8 @@ class SolveCommand : public Command {
         .max_arguments = 1,
         .summary = "Solves the problem in a file.",
         .details =
-            "FILE is MPS or QPS, SDPA, CBF, or the Problem message as JSON or binary, gzipped or "
-            "not; - is\nstandard input. The exit code is 0 if the result is optimal, 1 for any "
+            "FILE is MPS or QPS, LP, SDPA, CBF, or the Problem message as JSON or binary, gzipped "
+            "or not; - is\nstandard input. The exit code is 0 if the result is optimal, 1 for any "
             "other result, 2 for bad\ninput, and 3 if the server could not be reached or would "
             "not serve.",
         .examples = {"conewire solve examples/portfolio.qps",
