@@ -14,14 +14,21 @@
 #include <vector>
 
 #include "solver/linalg/dense/dense.h"
+#include "solver/linalg/dense/dense_qr.h"
 #include "solver/linalg/eigen/symmetric_eigen.h"
 #include "solver/linalg/ldl/dense_ldl.h"
 #include "solver/linalg/ldl/sparse_ldl.h"
-#include "solver/linalg/runtime/blas.h"
+#include "solver/linalg/simd/kernel_set.h"
 #include "tests/solver/linalg/ldl_matrices.h"
 
 extern "C" {
 void dpotrf_(const char* triangle, const int* order, double* a, const int* stride, int* info);
+void dgeqrt_(const int* rows, const int* cols, const int* block, double* a, const int* stride,
+             double* t, const int* t_stride, double* work, int* info);
+void dgeqrf_(const int* rows, const int* cols, double* a, const int* stride, double* taus,
+             double* work, const int* work_size, int* info);
+void dsygst_(const int* kind, const char* triangle, const int* order, double* a, const int* stride,
+             const double* l, const int* l_stride, int* info);
 void dsyevd_(const char* job, const char* triangle, const int* order, double* a, const int* stride,
              double* values, double* work, const int* work_size, int* integers,
              const int* integer_count, int* info);
@@ -143,18 +150,31 @@ void DenseMultiplyLower(State& state) {
 
 void DenseGram(State& state) {
   const Square m(state.range(0));
-  Run(state, m.AgainstDgemm(m.cube, [&] { Gram(m.given, Op::kPlain, 0, m.result, serial); }));
+  const auto dsyrk = [&] {
+    cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, m.order, m.order, 1, m.given.data, m.order,
+                0, m.result.data, m.order);
+  };
+  Run(state, {"dsyrk", [&] { Gram(m.given, Op::kPlain, 0, m.result, serial); }, dsyrk, m.cube});
 }
 
 void DenseMultiplyByLower(State& state) {
   const Square m(state.range(0));
-  Run(state, m.AgainstDgemm(m.cube, [&] { MultiplyByLower(m.Fresh(), m.given, serial); }));
+  const auto dtrmm = [&] {
+    cblas_dtrmm(CblasColMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit, m.order, m.order,
+                1, m.given.data, m.order, m.Fresh().data, m.order);
+  };
+  Run(state, {"dtrmm", [&] { MultiplyByLower(m.Fresh(), m.given, serial); }, dtrmm, m.cube});
 }
 
 void DenseLowerCongruence(State& state) {
   const Square m(state.range(0));
+  const int congruence = 2;
+  int info = 0;
+  const auto dsygst = [&] {
+    dsygst_(&congruence, "L", &m.order, m.Fresh().data, &m.order, m.given.data, &m.order, &info);
+  };
   Run(state,
-      m.AgainstDgemm(m.cube, [&] { LowerCongruence(m.Fresh(), m.given, m.scratch, serial); }));
+      {"dsygst", [&] { LowerCongruence(m.Fresh(), m.given, m.scratch, serial); }, dsygst, m.cube});
 }
 
 void DenseCholesky(State& state) {
@@ -162,6 +182,38 @@ void DenseCholesky(State& state) {
   int info = 0;
   Run(state, {"dpotrf", [&] { Cholesky(m.Fresh(), serial); },
               [&] { dpotrf_("L", &m.order, m.Fresh().data, &m.order, &info); }, m.cube / 3});
+}
+
+// The matrix has twice as many rows as columns, since the solver's are tall. The reference is the
+// faster of LAPACK's two routines: dgeqrt, but dgeqrf for few columns.
+void DenseQrFactor(State& state) {
+  const Square m(state.range(0));
+  const int rows = 2 * m.order;
+  const int block = std::min(m.order, m.order < 1000 ? 32 : 96);
+  const int work_size = block * m.order;
+  DenseQr qr(rows, m.order);
+  const auto fresh = [&] {
+    for (int j = 0; j < m.order; ++j) {
+      std::copy_n(m.given.col(j), m.order, qr.matrix().col(j));
+      std::copy_n(m.given.col(m.order - 1 - j), m.order, qr.matrix().col(j) + m.order);
+    }
+    return qr.matrix();
+  };
+  int info = 0;
+  const auto lapack = [&] {
+    const MatrixView a = fresh();
+    if (m.order <= block) {
+      dgeqrf_(&rows, &m.order, a.data, &a.stride, m.result.data, m.scratch.data, &work_size, &info);
+    } else {
+      dgeqrt_(&rows, &m.order, &block, a.data, &a.stride, m.result.data, &block, m.scratch.data,
+              &info);
+    }
+  };
+  const auto ours = [&] {
+    fresh();
+    qr.Factor(serial);
+  };
+  Run(state, {"lapack", ours, lapack, 10 * m.cube / 3});
 }
 
 // The job is "V" for vectors too, or "N" for values alone.
@@ -270,7 +322,7 @@ void Register(const char* name, void (*function)(State&),
 }
 
 void RegisterAll() {
-  const std::vector<std::vector<int64_t>> orders = {{4}, {16}, {100}, {500}};
+  const std::vector<std::vector<int64_t>> orders = {{4}, {16}, {100}, {500}, {1000}, {2000}};
   const std::vector<std::vector<int64_t>> grids = {
       {10000, 2, 1}, {30, 30, 1}, {300, 300, 1}, {12, 12, 12}, {40, 40, 40}};
   Register("DenseLdlFactor", DenseLdlFactor, {{100}, {500}, {1000}, {2000}});
@@ -285,6 +337,7 @@ void RegisterAll() {
   Register("DenseMultiplyByLower", DenseMultiplyByLower, orders);
   Register("DenseLowerCongruence", DenseLowerCongruence, orders);
   Register("DenseCholesky", DenseCholesky, orders);
+  Register("DenseQrFactor", DenseQrFactor, orders);
   Register("EigenDecompose", EigenDecompose, orders);
   Register("EigenLeast", EigenLeast, orders);
   Register("EigenEstimateLeast", EigenEstimateLeast, orders);
@@ -303,9 +356,11 @@ void UseOneOpenMpThread() {
 int main(int argc, char** argv) {
   benchmark::Initialize(&argc, argv);
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
-  conewire::linalg::UseOneBlasThread();
+  openblas_set_num_threads(1);
   conewire::linalg::UseOneOpenMpThread();
-  benchmark::AddCustomContext("openblas_core", std::string(conewire::linalg::BlasCoreName()));
+  benchmark::AddCustomContext("openblas_core", openblas_get_corename());
+  benchmark::AddCustomContext(
+      "kernels", std::string(conewire::linalg::KernelSetName(conewire::linalg::ActiveKernels())));
   conewire::linalg::RegisterAll();
   benchmark::RunSpecifiedBenchmarks();
   benchmark::Shutdown();
