@@ -15,8 +15,6 @@ USER 65532:65532
 # Beyond loopback, the server will not start without --token-file, --tls-client-ca or
 # --allow-unauthenticated.
 ENV CONEWIRE_LISTEN=0.0.0.0:50051 CONEWIRE_HTTP_LISTEN=0.0.0.0:9090
-# conewire has threads of its own, and OpenBLAS would start one more for each of the host's cores.
-ENV OPENBLAS_NUM_THREADS=1
 EXPOSE 50051 9090
 HEALTHCHECK --interval=10s --timeout=3s CMD ["bash", "-c", \
     "exec 3<>/dev/tcp/127.0.0.1/${CONEWIRE_HTTP_LISTEN##*:} && printf 'GET /healthz HTTP/1.0\\r\\n\\r\\n' >&3 && grep -q '^HTTP/1.. 200' <&3"]

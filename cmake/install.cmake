@@ -51,6 +51,6 @@ set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_DEVELOPMENT_DESCRIPTION "The static solver and client libraries for C++.")
 # gRPC's CMake package does not load without its protoc plugins.
 string(JOIN ", " CPACK_DEBIAN_DEVELOPMENT_PACKAGE_DEPENDS
-       libabsl-dev libeigen3-dev libgrpc++-dev libmetis-dev libopenblas-dev libprotobuf-dev
+       libabsl-dev libeigen3-dev libgrpc++-dev libmetis-dev libprotobuf-dev
        libssl-dev libsuitesparse-dev libtbb-dev protobuf-compiler-grpc)
 include(CPack)

@@ -47,13 +47,13 @@ install_packages() {
 
 install_build_packages() {
   install_packages ccache cmake g++ ninja-build pkg-config \
-    libabsl-dev libeigen3-dev libevent-dev libgrpc++-dev libmetis-dev libopenblas-dev \
+    libabsl-dev libeigen3-dev libevent-dev libgrpc++-dev libmetis-dev \
     libprotobuf-dev libssl-dev libsuitesparse-dev libtbb-dev prometheus-cpp-dev \
     protobuf-compiler protobuf-compiler-grpc zlib1g-dev "$@"
 }
 
 install_test_packages() {
-  install_build_packages libbenchmark-dev libgmock-dev libgtest-dev "$@"
+  install_build_packages libbenchmark-dev libgmock-dev libgtest-dev libopenblas-dev "$@"
 }
 
 # Installs the requirements files into the project's own virtual environment, once for each

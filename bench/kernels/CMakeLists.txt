@@ -1,5 +1,6 @@
 find_package(benchmark REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
+find_library(OPENBLAS_LIBRARY openblas REQUIRED)
 
 add_executable(kernel_bench kernel_bench.cc)
 conewire_defaults(kernel_bench)

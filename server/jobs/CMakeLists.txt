@@ -1,1 +1,1 @@
-conewire_folder(conewire_server USES server/telemetry solver/linalg/runtime)
+conewire_folder(conewire_server USES server/telemetry solver/linalg/simd)

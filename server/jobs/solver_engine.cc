@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "server/jobs/engine.h"
-#include "solver/linalg/runtime/blas.h"
+#include "solver/linalg/simd/kernel_set.h"
 
 namespace conewire::server {
 namespace {
@@ -39,7 +39,9 @@ class OwnSolver final : public Engine {
     if (!resolver.ok()) return resolver.status();
     return std::make_unique<ResolverSession>(*std::move(resolver));
   }
-  std::string BlasCore() override { return std::string(linalg::BlasCoreName()); }
+  std::string BlasCore() override {
+    return std::string(linalg::KernelSetName(linalg::ActiveKernels()));
+  }
 };
 
 }  // namespace

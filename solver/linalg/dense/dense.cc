@@ -1,45 +1,27 @@
 #include "solver/linalg/dense/dense.h"
 
-#include <cblas.h>
-
 #include <algorithm>
 
 #include "solver/linalg/dense/tile_product.h"
-#include "solver/linalg/runtime/blas.h"
 #include "solver/linalg/simd/lane_math.h"
 #include "solver/linalg/simd/multiversion.h"
 
 namespace conewire::linalg {
 namespace {
 
-// From this many rows, columns and terms on, BLAS repays its copies.
-constexpr int kBlasOrder = 160;
-// The multiplications between two polls: a few tenths of a second.
-constexpr double kTaskVolume = 4e9;
-
-CBLAS_TRANSPOSE Flag(Op op) { return op == Op::kPlain ? CblasNoTrans : CblasTrans; }
-
-void MultiplyWithBlas(const TileProduct& p, Executor& executor) {
-  UseOneBlasThread();
-  const int wanted = std::max(executor.threads(), static_cast<int>(p.volume() / kTaskVolume));
-  const int width = PadToLanes(std::max(kBlasOrder / 4, (p.c.cols + wanted - 1) / wanted));
-  executor.ParallelFor((p.c.cols + width - 1) / width, [&](int task, int) {
-    if (executor.ShouldStop()) return;
-    const int j = task * width;
-    cblas_dgemm(CblasColMajor, Flag(p.op_a), Flag(p.op_b), p.c.rows, std::min(width, p.c.cols - j),
-                p.depth(), p.alpha, p.a.data, p.a.stride,
-                p.op_b == Op::kPlain ? p.b.col(j) : p.b.data + j, p.b.stride, p.beta, p.c.col(j),
-                p.c.stride);
-  });
-}
+// A task with fewer rows spends too much of its time on reading the triangle.
+constexpr int kMinTaskRows = 2 * kWideTileRows;
+// The rows that are transposed together, so that the lines which they write stay in the cache.
+constexpr int kTransposeBand = 256;
+// From this order on, mirroring takes several vectors of columns at once, to fill its cache lines.
+constexpr int kMinOrderToMirrorWide = 65;
+constexpr int kWideMirror = 2 * kCacheLineValues;
 
 }  // namespace
 
 void Multiply(double alpha, MatrixView a, Op op_a, MatrixView b, Op op_b, double beta, MatrixView c,
               Executor& executor) {
-  const TileProduct product = {alpha, a, op_a, b, op_b, beta, c};
-  if (std::min({c.rows, c.cols, product.depth()}) < kBlasOrder) return product.Run(executor);
-  MultiplyWithBlas(product, executor);
+  TileProduct{alpha, a, op_a, b, op_b, beta, c}.Run(executor);
 }
 
 void MultiplyLower(double alpha, MatrixView a, Op op_a, MatrixView b, Op op_b, double beta,
@@ -57,7 +39,8 @@ void MultiplyByLower(MatrixView b, MatrixView l, Executor& executor) {
   if (b.cols <= TileProduct::kMaxInPlace) {
     return TileProduct{.a = b, .b = l, .c = b, .lower_b = true}.Run(executor);
   }
-  const int height = kTileRows * std::max(4, b.rows / (kTileRows * executor.threads()) + 1);
+  const int tiles = b.rows / (kWideTileRows * executor.threads()) + 1;
+  const int height = std::max(kMinTaskRows, kWideTileRows * tiles);
   executor.ParallelFor((b.rows + height - 1) / height, [&](int task, int) {
     const int top = task * height;
     const int rows = std::min(height, b.rows - top);
@@ -65,10 +48,10 @@ void MultiplyByLower(MatrixView b, MatrixView l, Executor& executor) {
       const int width = std::min(TileProduct::kMaxInPlace, b.cols - j);
       const int next = j + width;
       const MatrixView panel = b.Block(top, j, rows, width);
-      MultiplyByLower(panel, l.Block(j, j, width, width), Executor::Serial());
+      MultiplyByLower(panel, l.Block(j, j, width, width), executor.WithinTask());
       if (next == b.cols) break;
       Multiply(1, b.Block(top, next, rows, b.cols - next), Op::kPlain,
-               l.Block(next, j, b.cols - next, width), Op::kPlain, 1, panel, Executor::Serial());
+               l.Block(next, j, b.cols - next, width), Op::kPlain, 1, panel, executor.WithinTask());
     }
   });
 }
@@ -95,9 +78,8 @@ void Transpose(MatrixView from, MatrixView to) {
     return;
   }
   // The last square of a row or column overlaps the one before.
-  constexpr int kBand = 256;
-  for (int band = 0; band < from.rows; band += kBand) {
-    const int band_end = std::min(from.rows, band + kBand);
+  for (int band = 0; band < from.rows; band += kTransposeBand) {
+    const int band_end = std::min(from.rows, band + kTransposeBand);
     for (int j = 0; j < from.cols; j += kLanes) {
       const int left = std::min(j, from.cols - kLanes);
       for (int i = band; i < band_end; i += kLanes) {
@@ -110,7 +92,7 @@ void Transpose(MatrixView from, MatrixView to) {
 }
 
 void MirrorLower(MatrixView a) {
-  const int width = a.cols > 64 ? 4 * kLanes : kLanes;
+  const int width = a.cols >= kMinOrderToMirrorWide ? kWideMirror : kLanes;
   for (int first = 0; first < a.cols; first += width) {
     const bool last = first + width + kLanes > a.cols;
     const int next = last ? a.cols : first + width;

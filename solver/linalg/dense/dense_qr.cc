@@ -1,41 +1,23 @@
 #include "solver/linalg/dense/dense_qr.h"
 
-#include <cblas.h>
-
 #include <algorithm>
 #include <cmath>
 
-#include "solver/linalg/dense/dense.h"
 #include "solver/linalg/dense/reflect_strip.h"
-#include "solver/linalg/runtime/blas.h"
 #include "solver/linalg/simd/multiversion.h"
+#include "solver/linalg/simd/vector_kernels.h"
 
 namespace conewire::linalg {
 namespace {
 
-// So many strips, at most, take the earlier reflections side by side.
-constexpr int kMaxStrips = 4;
 // Multiplications that are not worth a thread or a poll.
 constexpr int64_t kSmallWork = 1'000'000;
+// The reflections that a strip takes between two polls: 0.1 s if it has a million rows.
+constexpr int kReflectionsPerPoll = 32;
 
-struct Reflections {
-  double* entries;
-  double* couplings;
-  ptrdiff_t rows;
-
-  // The group of columns from j on acts on the rows from j on.
-  double* Begin(int j) const { return entries + j * (rows + kLanes); }
-  double* End(int j) const { return entries + (j + kLanes) * rows; }
-  double* Couplings(int j) const { return couplings + ptrdiff_t{kLanes} * j; }
-  ReflectionGroup Group(int j) const { return {Begin(j), End(j), Couplings(j)}; }
-};
-
-// Applies the reflections in [first, end) to `count` vectors of a strip.
-CONEWIRE_MULTIVERSION
-void ReflectColumns(const Reflections& q, int first, int end, int count, double* strip) {
-  for (int j = first; j < end; j += kLanes) {
-    ReflectStrip<GroupOrder::kFirstToLast>(q.Group(j), count, strip + ptrdiff_t{kTileRows} * j);
-  }
+// How many strips may take the earlier reflections side by side.
+int MaxStrips(int cols, int width) {
+  return std::min(DenseQr::kWorkColumns / width, 1 + cols / width);
 }
 
 // Makes reflection kColumn of a group, and applies it to the group's later columns.
@@ -73,23 +55,24 @@ CONEWIRE_INLINE void ReflectWithinGroup(double* begin, const double* end, double
 
 // Turns the columns from j on, which a strip holds up to date, into a group and into columns of R.
 CONEWIRE_MULTIVERSION
-void FactorGroup(const Reflections& q, int j, const double* strip, MatrixView r) {
+void FactorGroup(const Reflections& q, int j, const double* strip, ptrdiff_t width, MatrixView r) {
   const int count = std::min(kLanes, r.cols - j);
   for (int c = 0; c < count; ++c) {
-    for (ptrdiff_t i = 0; i < j; ++i) r.col(j + c)[i] = strip[i * kTileRows + c];
+    for (ptrdiff_t i = 0; i < j; ++i) r.col(j + c)[i] = strip[i * width + c];
   }
   double* const begin = q.Begin(j);
-  strip += ptrdiff_t{kTileRows} * j;
-  for (double* square = begin; square != q.End(j); square += kSquare) {
-    StoreSquare(Transposed(LoadSquare(strip, kTileRows)), square, kLanes);
-    strip += ptrdiff_t{kLanes} * kTileRows;
+  double* const end = q.End(j);
+  strip += width * j;
+  for (double* square = begin; square != end; square += kSquare) {
+    StoreSquare(Transposed(LoadSquare(strip, width)), square, kLanes);
+    strip += kLanes * width;
   }
   std::fill_n(q.Couplings(j), kSquare, 0.0);
   const MatrixView corner = r.Block(j, j, count, count);
-  ReflectWithinGroup<0>(begin, q.End(j), q.Couplings(j), corner);
-  if (count > 1) ReflectWithinGroup<1>(begin, q.End(j), q.Couplings(j), corner);
-  if (count > 2) ReflectWithinGroup<2>(begin, q.End(j), q.Couplings(j), corner);
-  if (count > 3) ReflectWithinGroup<3>(begin, q.End(j), q.Couplings(j), corner);
+  ReflectWithinGroup<0>(begin, end, q.Couplings(j), corner);
+  if (count > 1) ReflectWithinGroup<1>(begin, end, q.Couplings(j), corner);
+  if (count > 2) ReflectWithinGroup<2>(begin, end, q.Couplings(j), corner);
+  if (count > 3) ReflectWithinGroup<3>(begin, end, q.Couplings(j), corner);
 }
 
 template <GroupOrder kOrder>
@@ -134,37 +117,39 @@ DenseQr::DenseQr(int rows, int cols)
       entries_(int64_t{padded_rows_} * PadToLanes(cols)),
       couplings_(int64_t{kLanes} * PadToLanes(cols)),
       r_(int64_t{cols} * cols),
-      strips_(int64_t{padded_rows_} * kTileRows * std::min(kMaxStrips, 1 + cols / kTileRows)) {
-  UseOneBlasThread();
-}
+      strip_width_(VectorStrip::WidthFor(cols)),
+      strips_(int64_t{padded_rows_} * strip_width_ * MaxStrips(cols, strip_width_)) {}
 
 bool DenseQr::Factor(Executor& executor) {
-  const Reflections q = {entries_.data(), couplings_.data(), padded_rows_};
+  constexpr GroupOrder kForward = GroupOrder::kFirstToLast;
+  const Reflections q = {entries_.data(), couplings_.data(), padded_rows_, false};
   const MatrixView r = SquareView(r_.data(), cols_);
-  const auto strip_of = [&](int index) { return strips_.data() + index * q.rows * kTileRows; };
+  const int width = strip_width_;
+  const auto strip_of = [&](int index) {
+    return VectorStrip{strips_.data() + index * q.rows * width, width};
+  };
   for (int first = 0; first < cols_;) {
-    const bool large = int64_t{2} * kTileRows * first * rows_ > kSmallWork;
-    if (large && executor.ShouldStop()) return false;
-    const int left = (cols_ - first + kTileRows - 1) / kTileRows;
-    const int strips = large ? std::min({executor.threads(), kMaxStrips, left}) : 1;
+    const bool large = int64_t{2} * width * first * rows_ > kSmallWork;
+    const int left = (cols_ - first + width - 1) / width;
+    const int strips = large ? std::min({executor.threads(), MaxStrips(cols_, width), left}) : 1;
     executor.ParallelFor(strips, [&](int index, int) {
-      const int j = first + index * kTileRows;
-      const int count = std::min(kTileRows, cols_ - j);
-      double* const strip = strip_of(index);
-      const ptrdiff_t clean = count % kLanes == 0 ? rows_ : 0;
-      std::fill(strip + clean * kTileRows, strip + q.rows * kTileRows, 0.0);
-      Transpose(matrix().Block(0, j, rows_, count), {strip, count, rows_, kTileRows});
-      ReflectColumns(q, 0, first, count, strip);
+      const int j = first + index * width;
+      const int count = std::min(width, cols_ - j);
+      const VectorStrip strip = strip_of(index);
+      strip.Assign(matrix().Block(0, j, rows_, count), q.rows);
+      for (int k = 0; k < first && !(large && executor.ShouldStop()); k += kReflectionsPerPoll) {
+        strip.Reflect(q, k, std::min(first, k + kReflectionsPerPoll), kForward, 0, count);
+      }
     });
+    if (large && executor.ShouldStop()) return false;
     const int shared = first;
     for (int index = 0; index < strips; ++index) {
-      const int end = std::min(cols_, first + kTileRows);
-      double* strip = strip_of(index);
-      ReflectColumns(q, shared, first, end - first, strip);
-      for (; first < end; first += kLanes) {
-        FactorGroup(q, first, strip, r);
-        strip += kLanes;
-        ReflectColumns(q, first, first + kLanes, end - first - kLanes, strip);
+      const int count = std::min(width, cols_ - first);
+      const VectorStrip strip = strip_of(index);
+      strip.Reflect(q, shared, first, kForward, 0, count);
+      for (int done = 0; done < count; done += kLanes, first += kLanes) {
+        FactorGroup(q, first, strip.entries + done, width, r);
+        strip.Reflect(q, first, first + kLanes, kForward, done + kLanes, count);
       }
     }
   }
@@ -175,23 +160,26 @@ bool DenseQr::Factor(Executor& executor) {
 }
 
 void DenseQr::ApplyQ(double* x) {
-  ReflectAll({entries_.data(), couplings_.data(), padded_rows_}, matrix(), GroupOrder::kLastToFirst,
+  ReflectAll({entries_.data(), couplings_.data(), padded_rows_, false}, matrix(), GroupOrder::kLastToFirst,
              x, strips_.data());
 }
 
 void DenseQr::ApplyQTransposed(double* x) {
-  ReflectAll({entries_.data(), couplings_.data(), padded_rows_}, matrix(), GroupOrder::kFirstToLast,
+  ReflectAll({entries_.data(), couplings_.data(), padded_rows_, false}, matrix(), GroupOrder::kFirstToLast,
              x, strips_.data());
 }
 
 void DenseQr::SolveR(double* x) {
-  if (cols_ == 0) return;
-  cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, cols_, r_.data(), cols_, x, 1);
+  const MatrixView r = SquareView(r_.data(), cols_);
+  for (int j = cols_ - 1; j >= 0; --j) {
+    x[j] /= r(j, j);
+    AddMultiple(j, -x[j], r.col(j), x);
+  }
 }
 
 void DenseQr::SolveRTransposed(double* x) {
-  if (cols_ == 0) return;
-  cblas_dtrsv(CblasColMajor, CblasUpper, CblasTrans, CblasNonUnit, cols_, r_.data(), cols_, x, 1);
+  const MatrixView r = SquareView(r_.data(), cols_);
+  for (int j = 0; j < cols_; ++j) x[j] = (x[j] - Dot(j, r.col(j), x)) / r(j, j);
 }
 
 }  // namespace conewire::linalg

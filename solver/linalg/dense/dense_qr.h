@@ -8,9 +8,12 @@
 namespace conewire::linalg {
 
 // The Householder factorization Q [R; 0] of a matrix with at least as many rows as columns. Only
-// the constructor allocates: the matrix, R, and up to 48 more columns.
+// the constructor allocates: the matrix, R, and up to kWorkColumns more columns.
 class DenseQr {
  public:
+  // Four narrow strips of columns, or two wide ones; a thread works on each.
+  static constexpr int kWorkColumns = 48;
+
   DenseQr(int rows, int cols);
 
   // To be filled before each Factor, which overwrites it.
@@ -35,6 +38,7 @@ class DenseQr {
   Buffer<double> entries_;
   Buffer<double> couplings_;
   Buffer<double> r_;
+  int strip_width_;
   Buffer<double> strips_;
 };
 

@@ -1,6 +1,7 @@
 #ifndef CONEWIRE_SOLVER_LINALG_DENSE_REFLECT_STRIP_H_
 #define CONEWIRE_SOLVER_LINALG_DENSE_REFLECT_STRIP_H_
 
+#include "solver/linalg/dense/matrix_view.h"
 #include "solver/linalg/simd/lane_math.h"
 
 namespace conewire::linalg {
@@ -34,56 +35,44 @@ CONEWIRE_INLINE void Uncouple(const double* couplings, std::array<Value, kLanes>
   }
 }
 
-// Reflects kVectors * kLanes vectors. A strip holds them side by side, with kTileRows from one
-// entry to the next, so no sum runs across lanes, and it stays in cache from group to group.
-template <GroupOrder kOrder, int kVectors>
-CONEWIRE_INLINE void ReflectStrip(const ReflectionGroup group, double* strip) {
-  // By vector, then by reflection.
-  auto weights = ZeroTile<kLanes, kVectors>();
-  double* entries = strip;
-  for (const double* square = group.begin; square != group.end; square += kSquare) {
-#pragma GCC unroll 1
-    for (int r = 0; r < kLanes; ++r, entries += kTileRows) {
-#pragma GCC unroll 4
-      for (int c = 0; c < kLanes; ++c) {
-#pragma GCC unroll 4
-        for (ptrdiff_t v = 0; v < kVectors; ++v) {
-          weights[v][c] += Load(entries + v * kLanes) * square[c * kLanes + r];
-        }
-      }
-    }
-  }
-#pragma GCC unroll 4
-  for (int v = 0; v < kVectors; ++v) Uncouple<kOrder>(group.couplings, weights[v]);
-  entries = strip;
-  for (const double* square = group.begin; square != group.end; square += kSquare) {
-#pragma GCC unroll 1
-    for (int r = 0; r < kLanes; ++r, entries += kTileRows) {
-      std::array<Lanes, kVectors> row;
-#pragma GCC unroll 4
-      for (ptrdiff_t v = 0; v < kVectors; ++v) row[v] = Load(entries + v * kLanes);
-#pragma GCC unroll 4
-      for (int c = 0; c < kLanes; ++c) {
-#pragma GCC unroll 4
-        for (int v = 0; v < kVectors; ++v) row[v] -= weights[v][c] * square[c * kLanes + r];
-      }
-#pragma GCC unroll 4
-      for (ptrdiff_t v = 0; v < kVectors; ++v) Store(row[v], entries + v * kLanes);
-    }
-  }
-}
+// Groups of reflections that follow each other in memory. The group of the reflections from j on
+// acts on the rows from j on, and holds a square for each kLanes of those.
+struct Reflections {
+  double* entries;
+  double* couplings;
+  // A multiple of kLanes.
+  ptrdiff_t rows;
+  // Whether each group starts where the one before ends, or has room for all rows.
+  bool packed;
 
-// The same for the first `count` vectors, rounded up to whole lanes.
-template <GroupOrder kOrder>
-CONEWIRE_INLINE void ReflectStrip(const ReflectionGroup group, int count, double* strip) {
-  if (count > 2 * kLanes) {
-    ReflectStrip<kOrder, 3>(group, strip);
-  } else if (count > kLanes) {
-    ReflectStrip<kOrder, 2>(group, strip);
-  } else if (count > 0) {
-    ReflectStrip<kOrder, 1>(group, strip);
+  double* Begin(ptrdiff_t j) const {
+    return entries + (packed ? j * rows - j * (j - kLanes) / 2 : j * (rows + kLanes));
   }
-}
+  double* End(ptrdiff_t j) const { return Begin(j) + kLanes * (rows - j); }
+  double* Couplings(ptrdiff_t j) const { return couplings + kLanes * j; }
+  ReflectionGroup Group(int j) const { return {Begin(j), End(j), Couplings(j)}; }
+};
+
+// Some vectors side by side, so that no sum runs across lanes, and all stay in the cache from one
+// group of reflections to the next.
+struct VectorStrip {
+  // How many vectors a strip should hold, if there are so many in all.
+  static int WidthFor(int vectors);
+
+  // Copies in up to `width` columns, and pads them with zeros to padded_rows.
+  void Assign(MatrixView columns, ptrdiff_t padded_rows) const;
+  void CopyTo(MatrixView columns) const;
+
+  // Applies the reflections in [first, end) to the vectors in [first_vector, end_vector), and to
+  // those that share a register with them. `first` is a multiple of kLanes.
+  void Reflect(const Reflections& q, int first, int end, GroupOrder order, int first_vector,
+               int end_vector) const;
+
+  double* Row(ptrdiff_t i) const { return entries + i * width; }
+
+  double* entries;
+  int width;
+};
 
 }  // namespace conewire::linalg
 

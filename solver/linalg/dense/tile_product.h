@@ -9,7 +9,7 @@ namespace conewire::linalg {
 // zeros of any combination of triangles.
 struct TileProduct {
   // Up to this many columns, c may be the same matrix as a plain a.
-  static constexpr int kMaxInPlace = 96;
+  static constexpr int kMaxInPlace = 192;
 
   double alpha = 1;
   MatrixView a;

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "solver/linalg/dense/dense.h"
 #include "solver/linalg/dense/reflect_strip.h"
 #include "solver/linalg/simd/lane_math.h"
 #include "solver/linalg/simd/multiversion.h"
@@ -199,20 +198,6 @@ void FinishStep(const Pass& pass, int first, double tau) {
   }
 }
 
-CONEWIRE_MULTIVERSION
-void ReflectVectors(Squares a, const double* taus, MatrixView vectors, double* strip) {
-  const MatrixView turned = {strip, vectors.cols, vectors.rows, kTileRows};
-  const ptrdiff_t clean = vectors.cols % kLanes == 0 ? vectors.rows : 0;
-  std::fill(strip + clean * kTileRows, strip + ptrdiff_t{kTileRows} * a.size, 0.0);
-  Transpose(vectors, turned);
-  for (int j = (vectors.rows - 3) / kLanes * kLanes; j >= 0; j -= kLanes) {
-    ReflectStrip<GroupOrder::kLastToFirst>(
-        {a.Diagonal(j), a.Diagonal(j + kLanes), taus + ptrdiff_t{kLanes} * j}, vectors.cols,
-        strip + ptrdiff_t{kTileRows} * j);
-  }
-  Transpose(turned, vectors);
-}
-
 // Fills in the inner products of the reflections that share a column of squares.
 CONEWIRE_MULTIVERSION
 void CoupleReflections(Squares a, double* taus) {
@@ -299,14 +284,19 @@ bool TridiagonalForm::ApplyReflections(MatrixView vectors, double* scratch, Exec
   if (order_ < 3) return true;
   const Squares squares = {squares_.data(), PadToLanes(order_)};
   CoupleReflections(squares, taus_.data());
+  const Reflections q = {squares.data, taus_.data(), squares.size, true};
+  const int width = VectorStrip::WidthFor(order_);
   const bool large = order_ >= kLargeOrder;
-  const int parts = large ? std::min(executor.threads(), order_ / kTileRows) : 1;
+  const int parts = large ? std::min(executor.threads(), order_ / width) : 1;
   executor.ParallelFor(parts, [&](int part, int) {
-    double* const strip = scratch + ptrdiff_t{kTileRows} * squares.size * part;
-    for (int j = part * kTileRows; j < order_; j += parts * kTileRows) {
+    const VectorStrip strip = {scratch + q.rows * width * part, width};
+    for (int j = part * width; j < order_; j += parts * width) {
       if (large && executor.ShouldStop()) return;
-      ReflectVectors(squares, taus_.data(),
-                     vectors.Block(0, j, order_, std::min(kTileRows, order_ - j)), strip);
+      const MatrixView columns = vectors.Block(0, j, order_, std::min(width, order_ - j));
+      strip.Assign(columns, q.rows);
+      // The last two columns need no reflection.
+      strip.Reflect(q, 0, order_ - 2, GroupOrder::kLastToFirst, 0, columns.cols);
+      strip.CopyTo(columns);
     }
   });
   return !large || !executor.ShouldStop();

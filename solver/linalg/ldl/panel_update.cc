@@ -9,9 +9,6 @@
 namespace conewire::linalg {
 namespace {
 
-constexpr int kTileVectors = 3;
-constexpr int kTileRows = kTileVectors * kLanes;
-constexpr int kWideRows = 2 * kTileRows;
 // Rows are copied together first when they will be read this many times.
 constexpr int kMinColumnsToPack = 24;
 constexpr int kMinDepthToPack = 16;
@@ -137,41 +134,40 @@ CONEWIRE_INLINE void SubtractStrip(const Update& update, int i, int rows, int j,
   if (end - j == 1) SubtractTile<kVectors, 1>(update, strip, j);
 }
 
-// kWideRows packed rows times kLanes columns, in vectors of twice the usual length.
+// kWideTileRows packed rows times kLanes columns, in vectors of twice the usual length.
 CONEWIRE_MULTIVERSION
 void WideProduct(const double* a, const double* b, int depth, double* product) {
-  using Wide [[gnu::vector_size(2 * sizeof(Lanes))]] = double;
-  std::array<Wide, size_t{kTileVectors} * kLanes> sums;
+  std::array<WideLanes, size_t{kTileVectors} * kLanes> sums;
 #pragma GCC unroll 12
-  for (Wide& sum : sums) sum = Wide{};
-  for (int k = 0; k < depth; ++k, a += kWideRows, b += kLanes) {
+  for (WideLanes& sum : sums) sum = WideLanes{};
+  for (int k = 0; k < depth; ++k, a += kWideTileRows, b += kLanes) {
 #pragma GCC unroll 12
     for (size_t t = 0; t < sums.size(); ++t) {
-      sums[t] += Load<Wide>(a + t % kTileVectors * 2 * kLanes) * b[t / kTileVectors];
+      sums[t] += Load<WideLanes>(a + t % kTileVectors * 2 * kLanes) * b[t / kTileVectors];
     }
   }
 #pragma GCC unroll 12
   for (size_t t = 0; t < sums.size(); ++t) Store(sums[t], product + t * 2 * kLanes);
 }
 
-// kWideRows rows from i on, in all columns.
+// kWideTileRows rows from i on, in all columns.
 CONEWIRE_INLINE void SubtractWideStrip(const Update& update, int i, double* packed) {
-  constexpr int kVectors = kWideRows / kLanes;
+  constexpr int kVectors = kWideTileRows / kLanes;
   PackRows<kVectors>(update, i, packed);
-  const Strip strip{packed, kWideRows, update.places + i, kWideRows};
+  const Strip strip{packed, kWideTileRows, update.places + i, kWideTileRows};
   const int share = update.depth / (update.columns / kLanes) + 1;
   for (int j = 0; j < update.columns; j += kLanes) {
     const int columns = std::min(kLanes, update.columns - j);
     if (columns == kLanes) {
       for (const int top : {i, i + kTileRows}) Prefetch(update, top, kTileRows, j, share);
     }
-    std::array<double, size_t{kWideRows} * kLanes> product;
+    std::array<double, size_t{kWideTileRows} * kLanes> product;
     WideProduct(packed, update.b + static_cast<ptrdiff_t>(j) * update.depth, update.depth,
                 product.data());
     for (int c = 0; c < columns; ++c) {
       Tile<kVectors, 1> tile;
 #pragma GCC unroll 6
-      for (int v = 0; v < kVectors; ++v) tile[0][v] = Load(&product[c * kWideRows + v * kLanes]);
+      for (int v = 0; v < kVectors; ++v) tile[0][v] = Load(&product[c * kWideTileRows + v * kLanes]);
       Scatter<kVectors, 1>(tile, update, strip, j + c);
     }
   }
@@ -204,11 +200,11 @@ PanelScratch::PanelScratch(int max_width, int max_rows)
       weights(max_width),
       places(max_rows),
       packed_columns(int64_t{PadToLanes(max_width)} * PadToLanes(max_width)),
-      packed_rows(int64_t{kWideRows} * max_width),
+      packed_rows(int64_t{kWideTileRows} * max_width),
       wide_vectors(ActiveKernels() == KernelSet::kAvx512) {}
 
 int64_t PanelScratch::Bytes(int max_width, int max_rows) {
-  return int64_t{8} * PadToLanes(max_width) * (PadToLanes(max_width) + kWideRows + 2) +
+  return int64_t{8} * PadToLanes(max_width) * (PadToLanes(max_width) + kWideTileRows + 2) +
          int64_t{4} * max_rows;
 }
 
@@ -228,9 +224,9 @@ void UpdatePanel(const Panel& source, int first, int count, const Panel& target,
   const bool wide = scratch.wide_vectors && IsLarge(update, count);
   for (int i = 0, end = 0; i < update.rows; i = end) {
     const int left = update.rows - i;
-    if (wide && i >= count && left >= kWideRows) {
+    if (wide && i >= count && left >= kWideTileRows) {
       SubtractWideStrip(update, i, packed);
-      end = i + kWideRows;
+      end = i + kWideTileRows;
       continue;
     }
     // Four last vectors go two and two, since one alone has too few sums to hide their latency.

@@ -27,7 +27,10 @@ class Executor {
   // tasks share a slot, which is below max_threads and so can index scratch space.
   void ParallelFor(int count, absl::FunctionRef<void(int task, int slot)> body);
 
-  // An executor of one thread that never stops, for use inside a task. It may be shared.
+  // An executor of one thread that stops when this one does. Tasks may share it.
+  Executor& WithinTask() { return within_task_ ? *within_task_ : *this; }
+
+  // An executor of one thread that never stops. It may be shared.
   static Executor& Serial();
 
  private:
@@ -37,6 +40,7 @@ class Executor {
   int threads_;
   std::function<bool()> should_stop_;
   std::unique_ptr<Arena> arena_;
+  std::unique_ptr<Executor> within_task_;
 };
 
 }  // namespace conewire::linalg

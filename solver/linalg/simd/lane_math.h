@@ -49,11 +49,6 @@ CONEWIRE_INLINE LaneSquare Transposed(const LaneSquare& m) {
           __builtin_shufflevector(odd01, odd23, 2, 3, 6, 7)};
 }
 
-// The register tile of the dense kernels: twelve sums, which leaves AVX2 four registers to feed
-// them.
-inline constexpr int kTileVectors = 3;
-inline constexpr int kTileRows = kTileVectors * kLanes;
-
 }  // namespace conewire::linalg
 
 #endif  // CONEWIRE_SOLVER_LINALG_SIMD_LANE_MATH_H_

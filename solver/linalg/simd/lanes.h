@@ -23,6 +23,14 @@ namespace conewire::linalg {
 
 using Lanes [[gnu::vector_size(kLanes * sizeof(double))]] = double;
 using LanePair [[gnu::vector_size(2 * sizeof(double))]] = double;
+// A whole AVX-512 register, for the loops that are bound by arithmetic.
+using WideLanes [[gnu::vector_size(2 * sizeof(Lanes))]] = double;
+
+inline constexpr int kCacheLineBytes = 64;
+inline constexpr int kCacheLineValues = kCacheLineBytes / sizeof(double);
+
+template <typename Vector>
+inline constexpr int kLanesOf = sizeof(Vector) / sizeof(double);
 
 template <typename Vector = Lanes>
 CONEWIRE_INLINE Vector Load(const double* from) {
@@ -38,18 +46,26 @@ CONEWIRE_INLINE void Store(const Vector& value, double* to) {
 
 CONEWIRE_INLINE Lanes Abs(const Lanes& value) { return value > -value ? value : -value; }
 
-// kVectors * kLanes rows of kColumns columns, held in registers.
-template <int kVectors, int kColumns>
-using Tile = std::array<std::array<Lanes, kVectors>, kColumns>;
+// Columns of kVectors vectors each, held in registers.
+template <int kVectors, int kColumns, typename Vector = Lanes>
+using Tile = std::array<std::array<Vector, kVectors>, kColumns>;
+
+// The height of the kernels' tiles. With kLanes columns that makes twelve sums, which leaves AVX2
+// four registers to feed them.
+inline constexpr int kTileVectors = 3;
+template <typename Vector>
+inline constexpr int kTileRowsOf = kTileVectors * kLanesOf<Vector>;
+inline constexpr int kTileRows = kTileRowsOf<Lanes>;
+inline constexpr int kWideTileRows = kTileRowsOf<WideLanes>;
 
 // One vector at a time, or the compiler would clear the tile in memory.
-template <int kVectors, int kColumns>
-CONEWIRE_INLINE Tile<kVectors, kColumns> ZeroTile() {
-  Tile<kVectors, kColumns> tile;
+template <int kVectors, int kColumns, typename Vector = Lanes>
+CONEWIRE_INLINE Tile<kVectors, kColumns, Vector> ZeroTile() {
+  Tile<kVectors, kColumns, Vector> tile;
 #pragma GCC unroll 4
   for (int c = 0; c < kColumns; ++c) {
 #pragma GCC unroll 4
-    for (int v = 0; v < kVectors; ++v) tile[c][v] = Lanes{};
+    for (int v = 0; v < kVectors; ++v) tile[c][v] = Vector{};
   }
   return tile;
 }

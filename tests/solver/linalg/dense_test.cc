@@ -151,6 +151,9 @@ TEST(Dense, ProductsOfEveryShapeMatchTheDefinition) {
   ExpectProduct(17, 17, 401, executor);
   ExpectProduct(193, 193, 70, executor);
   ExpectProduct(165, 161, 195, executor);
+  // Every remainder of the tall tiles, and enough columns for the widest panels.
+  for (int m = 29; m <= 57; ++m) ExpectProduct(m, m, 5, executor);
+  ExpectProduct(771, 770, 5, executor);
 }
 
 TEST(Dense, TriangularRoutinesIgnoreTheUpperHalf) {
@@ -314,7 +317,7 @@ TEST(Dense, OnlyConstructorsAllocate) {
 TEST(DenseQr, SolvesLeastSquaresAndNormalEquations) {
   Executor executor(2);
   for (const auto& [rows, cols] :
-       {std::pair{1, 1}, {7, 3}, {9, 6}, {13, 13}, {48, 48}, {501, 250}}) {
+       {std::pair{1, 1}, {7, 3}, {9, 6}, {13, 13}, {48, 48}, {70, 53}, {90, 67}, {501, 250}}) {
     SCOPED_TRACE(cols);
     Matrix a = Matrix::Random(rows, cols);
     DenseQr qr(rows, cols);
