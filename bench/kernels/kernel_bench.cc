@@ -128,6 +128,7 @@ Executor& serial = Executor::Serial();
 void DenseLdlFactor(State& state) {
   const Square m(state.range(0));
   DenseLdl ldl(std::vector<int8_t>(m.order, 1));
+  ldl.Clear(serial);
   Run(state, m.AgainstDgemm(m.cube / 3, [&] {
     m.CopyTo(ldl.matrix());
     ldl.Factor({}, serial);

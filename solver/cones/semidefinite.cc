@@ -7,6 +7,7 @@
 
 #include "solver/cones/packed_matrix.h"
 #include "solver/linalg/dense/dense.h"
+#include "solver/linalg/runtime/stop_check.h"
 
 namespace conewire::internal {
 namespace {
@@ -28,6 +29,17 @@ bool RunSideBySide(const std::vector<int>& orders) {
     largest = std::max(largest, order * order * order);
   }
   return total > kLeastSharedWork && largest < 0.6 * total;
+}
+
+// Gershgorin's bound on minus the least eigenvalue. Infinite if an entry is not finite.
+double ViolationBound(const double* packed, int order) {
+  Vector excess = Vector::Zero(order);
+  for (int j = 0; j < order; packed += order - j, ++j) {
+    const auto below = Eigen::Map<const Vector>(packed + 1, order - j - 1).cwiseAbs() / kRootTwo;
+    excess[j] += below.sum() - packed[0];
+    excess.tail(order - j - 1) += below;
+  }
+  return excess.allFinite() ? excess.maxCoeff() : std::numeric_limits<double>::infinity();
 }
 
 }  // namespace
@@ -54,7 +66,10 @@ SemidefiniteCone::SemidefiniteCone(int begin, const std::vector<int>& orders,
 template <typename Visit>
 bool SemidefiniteCone::AllBlocks(Visit visit) {
   if (scratch_.size() == 1) {
+    linalg::StopCheck check(executor_);
     for (int k = 0; k < blocks(); ++k) {
+      const int64_t order = blocks_[k].order();
+      if (check.ShouldStop(order * order * order)) return false;
       if (!visit(blocks_[k], starts_[k], Context{scratch_[0], executor_})) return false;
     }
     return true;
@@ -62,7 +77,7 @@ bool SemidefiniteCone::AllBlocks(Visit visit) {
   std::atomic<bool> all = true;
   executor_.ParallelFor(blocks(), [&](int k, int slot) {
     if (!all || executor_.ShouldStop() ||
-        !visit(blocks_[k], starts_[k], Context{scratch_[slot], linalg::Executor::Serial()})) {
+        !visit(blocks_[k], starts_[k], Context{scratch_[slot], executor_.WithinTask()})) {
       all = false;
     }
   });
@@ -70,6 +85,9 @@ bool SemidefiniteCone::AllBlocks(Visit visit) {
 }
 
 double SemidefiniteCone::Violation(const double* packed, int order, linalg::Executor& executor) {
+  const double bound = ViolationBound(packed, order);
+  if (bound <= 0) return 0;
+  if (linalg::StopCheck(executor).ShouldStop(int64_t{order} * order * order)) return bound;
   Vector storage(Eigen::Index{order} * order);
   const linalg::MatrixView matrix = linalg::SquareView(storage.data(), order);
   // A Cholesky factorization settles most cases at a fraction of an eigenvalue's cost.
@@ -79,10 +97,10 @@ double SemidefiniteCone::Violation(const double* packed, int order, linalg::Exec
   const double rounding = 16 * std::numeric_limits<double>::epsilon() * std::sqrt(order) * largest;
   for (int j = 0; j < order; ++j) matrix(j, j) += rounding;
   if (linalg::Cholesky(matrix, executor)) return 0;
-  if (executor.ShouldStop()) return std::numeric_limits<double>::infinity();
+  if (executor.ShouldStop()) return bound;
   UnpackLower(packed, 1, matrix);
   const double least = linalg::SymmetricEigen(order).Least(matrix, executor);
-  return std::isnan(least) ? std::numeric_limits<double>::infinity() : std::max(0.0, -least);
+  return std::isnan(least) ? bound : std::max(0.0, -least);
 }
 
 void SemidefiniteCone::AddCenter(double amount, Vector& v) const {

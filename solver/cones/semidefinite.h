@@ -18,7 +18,8 @@ class SemidefiniteCone final : public Cone {
   SemidefiniteCone(int begin, const std::vector<int>& orders, const std::vector<uint8_t>& used,
                    linalg::Executor& executor);
 
-  // How far a block is outside the cone: minus its least eigenvalue, or zero if it is inside.
+  // How far a block is outside the cone: minus its least eigenvalue, or zero if it is inside. If
+  // the executor says stop, it is an upper bound on that, so the point can still be reported.
   static double Violation(const double* packed, int order, linalg::Executor& executor);
 
   int blocks() const { return static_cast<int>(blocks_.size()); }
@@ -40,7 +41,7 @@ class SemidefiniteCone final : public Cone {
                Vector& lambda) override;
 
  private:
-  // Calls visit(block, first row, context) until one returns false.
+  // Calls visit(block, first row, context) until one returns false or the executor says stop.
   template <typename Visit>
   bool AllBlocks(Visit visit);
 

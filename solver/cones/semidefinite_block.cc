@@ -5,6 +5,7 @@
 
 #include "solver/cones/packed_matrix.h"
 #include "solver/linalg/dense/dense.h"
+#include "solver/linalg/runtime/stop_check.h"
 #include "solver/linalg/simd/vector_kernels.h"
 
 namespace conewire::internal {
@@ -44,6 +45,10 @@ SemidefiniteBlock::SemidefiniteBlock(int order, const uint8_t* used)
   }
 }
 
+bool SemidefiniteBlock::ShouldStop(const linalg::Executor& executor) const {
+  return linalg::StopCheck(executor).ShouldStop(Square(order_));
+}
+
 bool SemidefiniteBlock::IsFew(int64_t entries) const {
   return order_ >= 20 && entries * 12 < Square(order_);
 }
@@ -56,15 +61,18 @@ bool SemidefiniteBlock::MultiplyPacked(MatrixView left, const double* packed, Ma
     UnpackLower(packed, 1, spare);
     linalg::MirrorLower(spare);
     linalg::Multiply(1, left, Op::kPlain, spare, Op::kPlain, 0, product, executor);
-    return true;
+    return !ShouldStop(executor);
   }
+  linalg::StopCheck check(executor);
   for (int j = 0; j < order_; ++j) {
+    if (check.ShouldStop(order_)) return false;
     const double diagonal = packed[PackedIndex(order_, j, j)];
     for (int i = 0; i < order_; ++i) product(i, j) = diagonal * left(i, j);
   }
   for (int j = 0; j < order_; packed += order_ - j, ++j) {
     for (int i = j + 1; i < order_; ++i) {
       if (packed[i - j] == 0) continue;
+      if (check.ShouldStop(order_)) return false;
       const double value = packed[i - j] / kRootTwo;
       linalg::AddMultiple(order_, value, left.col(i), product.col(j));
       linalg::AddMultiple(order_, value, left.col(j), product.col(i));
@@ -76,7 +84,9 @@ bool SemidefiniteBlock::MultiplyPacked(MatrixView left, const double* packed, Ma
 void SemidefiniteBlock::AddUsedEntries(double factor, MatrixView left, MatrixView right,
                                        MatrixView spare, double* z, linalg::Executor& executor) {
   if (few_used_) {
+    linalg::StopCheck check(executor);
     for (const auto [i, j, packed] : used_) {
+      if (check.ShouldStop(order_)) return;
       z[packed] +=
           (i == j ? factor : kRootTwo * factor) * linalg::Dot(order_, left.col(i), right.col(j));
     }
@@ -84,7 +94,7 @@ void SemidefiniteBlock::AddUsedEntries(double factor, MatrixView left, MatrixVie
   }
   UnpackLower(z, 1, spare);
   linalg::MultiplyLower(factor, left, Op::kTransposed, right, Op::kPlain, 1, spare, executor);
-  PackLower(spare, z);
+  if (!ShouldStop(executor)) PackLower(spare, z);
 }
 
 void SemidefiniteBlock::ScalePrimal(const double* s, double* scaled, Context context) {
@@ -95,7 +105,7 @@ void SemidefiniteBlock::ScalePrimal(const double* s, double* scaled, Context con
     return;
   }
   linalg::MultiplyLower(1, half, Op::kPlain, View(t_), Op::kTransposed, 0, full, context.executor);
-  PackLower(full, scaled);
+  if (!ShouldStop(context.executor)) PackLower(full, scaled);
 }
 
 void SemidefiniteBlock::AddUnscaled(double factor, const double* scaled, double* z, bool clear,
@@ -111,6 +121,7 @@ void SemidefiniteBlock::AddUnscaled(double factor, const double* scaled, double*
     linalg::MirrorLower(full);
     linalg::Multiply(1, full, Op::kPlain, View(t_), Op::kPlain, 0, half, context.executor);
   }
+  if (ShouldStop(context.executor)) return;
   if (clear) std::fill_n(z, PackedSize(order_), 0.0);
   if (factor != 0) AddUsedEntries(factor, half, View(t_), full, z, context.executor);
 }
@@ -124,7 +135,9 @@ void SemidefiniteBlock::PullBack(double factor, const double* s, const double* t
   AddUnscaled(-1, target, z, /*clear=*/true, context);
   const MatrixView half = View(context.scratch.first);
   const MatrixView turned = View(context.scratch.second);
-  if (factor == 0 || !MultiplyPacked(gram(), s, half, turned, context.executor)) return;
+  if (factor == 0 || ShouldStop(context.executor) ||
+      !MultiplyPacked(gram(), s, half, turned, context.executor))
+    return;
   Transpose(half, turned);
   AddUsedEntries(factor, turned, gram(), half, z, context.executor);
 }
@@ -137,6 +150,7 @@ void SemidefiniteBlock::CorrectorTarget(const double* ds, double mu, double* tar
   UnpackLower(ds, 1, step);
   linalg::MirrorLower(step);
   linalg::Gram(step, Op::kPlain, 0, square, context.executor);
+  if (ShouldStop(context.executor)) return;
   for (int j = 0; j < order_; ++j) {
     for (int i = j; i < order_; ++i) {
       square(i, j) = step(i, j) + 2 * square(i, j) / (l_[i] + l_[j]);
@@ -147,6 +161,7 @@ void SemidefiniteBlock::CorrectorTarget(const double* ds, double mu, double* tar
 }
 
 double SemidefiniteBlock::ExitRate(const double* d, double scale, Context context) {
+  if (ShouldStop(context.executor)) return 0;
   const MatrixView relative = View(context.scratch.first);
   UnpackLower(d, 1, relative);
   for (int j = 0; j < order_; ++j) {
@@ -160,6 +175,7 @@ bool SemidefiniteBlock::Admits(const double* ds, const double* dz, Steps steps, 
   const MatrixView factor = View(trial_factor_);
   const MatrixView product = View(trial_product_);
   UnpackLower(dz, steps.dual, factor);
+  if (ShouldStop(context.executor)) return false;
   UnpackLower(ds, steps.primal, product);
   for (int j = 0; j < order_; ++j) {
     factor(j, j) += l_[j];
@@ -169,6 +185,7 @@ bool SemidefiniteBlock::Admits(const double* ds, const double* dz, Steps steps, 
   const MatrixView spare = View(context.scratch.first);
   linalg::MirrorLower(product);
   linalg::LowerCongruence(product, factor, spare, context.executor);
+  if (ShouldStop(context.executor)) return false;
   for (int j = 0; j < order_; ++j) {
     std::copy_n(&product(j, j), order_ - j, &spare(j, j));
     spare(j, j) -= floor;
@@ -188,9 +205,11 @@ bool SemidefiniteBlock::Advance(double* z, double* lambda, Context context) {
   linalg::MultiplyByLower(moved, View(trial_factor_), context.executor);
   linalg::Multiply(1, vectors, Op::kTransposed, moved, Op::kTransposed, 0, root_z,
                    context.executor);
+  if (ShouldStop(context.executor)) return false;
   inverse_root_l_ = l_.cwiseSqrt().cwiseInverse();
   ScaleEachRow(inverse_root_l_.data(), root_z, View(t_));
   Publish(lambda, context.executor);
+  if (ShouldStop(context.executor)) return false;
   if (z != nullptr) {
     // Z = T' l T, and the product before its rows were scaled is l^1/2 T.
     linalg::Gram(root_z, Op::kTransposed, 0, moved, context.executor);
@@ -208,14 +227,14 @@ void SemidefiniteBlock::Publish(double* lambda, linalg::Executor& executor) {
 bool SemidefiniteBlock::SetScaling(const double* s, const double* z, double* lambda,
                                    Context context) {
   std::fill_n(lambda, PackedSize(order_), 0.0);
-  t_.setZero();
+  if (!linalg::SetToZero(t_.data(), t_.size(), context.executor)) return false;
   if (!IsDiagonal(s, order_) || !IsDiagonal(z, order_)) {
     // A full step from the origin, in the coordinates of T = I.
     for (int j = 0; j < order_; ++j) View(t_)(j, j) = 1;
     l_.setZero();
     return Admits(s, z, {1, 1}, 0, context) && Advance(nullptr, lambda, context);
   }
-  gram_.setZero();
+  if (!linalg::SetToZero(gram_.data(), gram_.size(), context.executor)) return false;
   for (int j = 0; j < order_; ++j) {
     const int place = PackedIndex(order_, j, j);
     if (!(s[place] > 0 && z[place] > 0)) return false;

@@ -43,7 +43,8 @@ class SemidefiniteBlock {
   // T'T, in full.
   linalg::MatrixView gram() { return View(gram_); }
 
-  // These are the functions of Cone.
+  // These are the functions of Cone. If the executor says stop, they end early, with nonsense for
+  // results.
   bool SetScaling(const double* s, const double* z, double* lambda, Context context);
   void ScalePrimal(const double* s, double* scaled, Context context);
   void UnscaleDual(const double* scaled, double* z, Context context);
@@ -64,9 +65,11 @@ class SemidefiniteBlock {
   linalg::MatrixView View(Vector& storage) const {
     return linalg::SquareView(storage.data(), order_);
   }
+  // Polled between the passes over a large block, each of which can take tenths of a second.
+  bool ShouldStop(const linalg::Executor& executor) const;
   // Whether so few entries are cheaper one by one than in a dense product.
   bool IsFew(int64_t entries) const;
-  // product = left * mat(packed), or false with nothing done if that is zero.
+  // product = left * mat(packed), or false with nothing done if that is zero. False on a stop too.
   bool MultiplyPacked(linalg::MatrixView left, const double* packed, linalg::MatrixView product,
                       linalg::MatrixView spare, linalg::Executor& executor);
   // z += factor * left' right, in the used rows.

@@ -3,7 +3,20 @@
 #include <numeric>
 #include <utility>
 
+#include "solver/linalg/runtime/buffer.h"
+#include "solver/linalg/runtime/stop_check.h"
+
 namespace conewire::internal {
+namespace {
+
+// False if the executor says stop.
+bool Copy(const std::vector<double>& from, double* to, linalg::Executor& executor) {
+  return linalg::ForEachChunk(std::ssize(from), executor, [&](int64_t begin, int64_t end) {
+    std::copy(from.begin() + begin, from.begin() + end, to + begin);
+  });
+}
+
+}  // namespace
 
 KktMatrix::KktMatrix(int variables, int equalities, bool dense) : dense_(dense) {
   AddNodes(variables, 1);
@@ -18,35 +31,71 @@ int KktMatrix::AddNodes(int count, int sign) {
 
 KktMatrix::Handle KktMatrix::DeclareClique(std::span<const int> nodes) {
   const Handle first = next_handle();
-  for (size_t a = 0; !dense_ && a < nodes.size(); ++a) {
-    for (size_t b = a; b < nodes.size(); ++b) Declare(nodes[b], nodes[a]);
-  }
+  if (dense_) return first;
+  clique_nodes_.insert(clique_nodes_.end(), nodes.begin(), nodes.end());
+  cliques_.push_back({static_cast<int>(declared_.size()), static_cast<int>(clique_nodes_.size())});
+  declared_count_ += std::ssize(nodes) * (std::ssize(nodes) + 1) / 2;
   return first;
 }
 
-void KktMatrix::Compress(SparseAnalysis& pattern) {
-  // Sort the entries by column: declared ones by their index, constants by its complement.
-  std::vector<int> ends(size() + 1);
-  for (const Constant& entry : constants_) ++ends[entry.col + 1];
-  for (const Place& entry : declared_) ++ends[entry.col + 1];
-  std::partial_sum(ends.begin(), ends.end(), ends.begin());
-  std::vector<int> sorted(ends.back());
-  for (int k = 0; k < std::ssize(constants_); ++k) sorted[ends[constants_[k].col]++] = ~k;
-  for (int k = 0; k < std::ssize(declared_); ++k) sorted[ends[declared_[k].col]++] = k;
+template <typename Visit>
+bool KktMatrix::ForEachEntry(const linalg::Executor& executor, Visit visit) const {
+  linalg::StopCheck check(executor);
+  for (int k = 0; k < std::ssize(constants_); ++k) {
+    if (check.ShouldStop(1)) return false;
+    visit(constants_[k].row, constants_[k].col, ~k);
+  }
+  int handle = 0;
+  int single = 0;
+  const auto visit_singles = [&](int64_t end) {
+    for (; single < end && !check.ShouldStop(1); ++single) {
+      visit(declared_[single].row, declared_[single].col, handle++);
+    }
+    return single == end;
+  };
+  int a = 0;
+  for (const auto [declared_before, nodes_end] : cliques_) {
+    if (!visit_singles(declared_before)) return false;
+    for (; a < nodes_end; ++a) {
+      if (check.ShouldStop(nodes_end - a)) return false;
+      for (int b = a; b < nodes_end; ++b) {
+        const auto [col, row] = std::minmax(clique_nodes_[a], clique_nodes_[b]);
+        visit(row, col, handle++);
+      }
+    }
+  }
+  return visit_singles(std::ssize(declared_));
+}
 
+bool KktMatrix::Compress(SparseAnalysis& pattern, linalg::Executor& executor) {
+  struct Entry {
+    int row;
+    int id;
+  };
+  std::vector<int> ends(size() + 1);
+  if (!ForEachEntry(executor, [&](int, int col, int) { ++ends[col + 1]; })) return false;
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  const int64_t most = int64_t{ends.back()} + size();
+  const linalg::Buffer<Entry> by_column(ends.back());
+  const auto sort = [&](int row, int col, int id) { by_column[ends[col]++] = {row, id}; };
   std::vector<int>& rows = pattern.row_indices;
-  rows.resize(sorted.size() + size());
-  sparse_values_.resize(rows.size());
+  if (!linalg::TouchPages(by_column.data(), ends.back(), executor) ||
+      !ForEachEntry(executor, sort) || !linalg::GrowTo(most, rows, executor) ||
+      !linalg::GrowTo(most, sparse_values_, executor) ||
+      !linalg::GrowTo(declared_count_, places_, executor)) {
+    return false;
+  }
+
   pattern.col_starts.resize(size() + 1);
-  places_.resize(declared_.size());
   std::vector<int> place_of_row(size(), -1);
+  linalg::StopCheck check(executor);
   int count = 0;
   for (int col = 0, k = 0; col < size(); ++col) {
+    if (check.ShouldStop(1 + ends[col] - k)) return false;
     const int start = pattern.col_starts[col] = place_of_row[col] = count;
     rows[count++] = col;
     for (; k < ends[col]; ++k) {
-      const int id = sorted[k];
-      const int row = id < 0 ? constants_[~id].row : declared_[id].row;
+      const auto [row, id] = by_column[k];
       if (place_of_row[row] < start) {
         place_of_row[row] = count;
         rows[count++] = row;
@@ -62,15 +111,22 @@ void KktMatrix::Compress(SparseAnalysis& pattern) {
   rows.resize(count);
   sparse_values_.resize(count);
   values_ = sparse_values_.data();
-  if (places_.empty()) {
-    constant_values_.resize(size());
-    for (int j = 0; j < size(); ++j) constant_values_[j] = values_[pattern.col_starts[j]];
-  } else {
-    constant_values_ = sparse_values_;
-  }
   pattern.signs = signs_;
   constants_ = std::vector<Constant>();
   declared_ = std::vector<Place>();
+  cliques_ = std::vector<Clique>();
+  clique_nodes_ = std::vector<int>();
+  return true;
+}
+
+bool KktMatrix::KeepConstants(const SparseAnalysis& pattern, linalg::Executor& executor) {
+  if (places_.empty()) {
+    constant_values_.resize(size());
+    for (int j = 0; j < size(); ++j) constant_values_[j] = values_[pattern.col_starts[j]];
+    return true;
+  }
+  return linalg::GrowTo(std::ssize(sparse_values_), constant_values_, executor) &&
+         Copy(sparse_values_, constant_values_.data(), executor);
 }
 
 bool KktMatrix::Analyze(std::shared_ptr<SparseAnalysis>& analysis, linalg::Executor& executor) {
@@ -80,7 +136,7 @@ bool KktMatrix::Analyze(std::shared_ptr<SparseAnalysis>& analysis, linalg::Execu
     return true;
   }
   auto fresh = std::make_shared<SparseAnalysis>();
-  Compress(*fresh);
+  if (!Compress(*fresh, executor) || !KeepConstants(*fresh, executor)) return false;
 
   if (!analysis || analysis->signs != fresh->signs || analysis->col_starts != fresh->col_starts ||
       analysis->row_indices != fresh->row_indices) {
@@ -110,20 +166,18 @@ int64_t KktMatrix::bytes() const {
          8 * std::ssize(constant_values_) + 4 * std::ssize(places_) + 10 * int64_t{size()};
 }
 
-void KktMatrix::Reset() {
+bool KktMatrix::Reset(linalg::Executor& executor) {
   if (!dense_) {
-    if (places_.empty()) {
-      for (int j = 0; j < size(); ++j) diagonal(j) = constant_values_[j];
-    } else {
-      std::copy(constant_values_.begin(), constant_values_.end(), values_);
-    }
-    return;
+    if (!places_.empty()) return Copy(constant_values_, values_, executor);
+    for (int j = 0; j < size(); ++j) diagonal(j) = constant_values_[j];
+    return true;
   }
   if (!dense_ldl_) dense_ldl_ = std::make_unique<linalg::DenseLdl>(signs_);
+  if (!dense_ldl_->Clear(executor)) return false;
   const linalg::MatrixView matrix = view();
   values_ = matrix.data;
-  for (int j = 0; j < size(); ++j) std::fill_n(&matrix(j, j), size() - j, 0.0);
   for (const auto& [row, col, value] : constants_) matrix(row, col) += value;
+  return true;
 }
 
 linalg::FactorReport KktMatrix::Factor(linalg::Executor& executor) {
@@ -132,13 +186,15 @@ linalg::FactorReport KktMatrix::Factor(linalg::Executor& executor) {
                 : analysis_->ldl->Factor(sparse_values_, rule, executor);
 }
 
-void KktMatrix::Solve(double* x) { dense_ ? dense_ldl_->Solve(x) : analysis_->ldl->Solve(x); }
+void KktMatrix::Solve(double* x, const linalg::Executor& executor) {
+  dense_ ? dense_ldl_->Solve(x, executor) : analysis_->ldl->Solve(x, executor);
+}
 
-void KktMatrix::SolvePair(double* first, double* second) {
+void KktMatrix::SolvePair(double* first, double* second, const linalg::Executor& executor) {
   if (dense_) {
-    dense_ldl_->SolvePair(first, second);
+    dense_ldl_->SolvePair(first, second, executor);
   } else {
-    analysis_->ldl->SolvePair(first, second);
+    analysis_->ldl->SolvePair(first, second, executor);
   }
 }
 

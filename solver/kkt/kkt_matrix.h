@@ -39,9 +39,12 @@ class KktMatrix {
   int AddNodes(int count, int sign);
   void AddConstant(int row, int col, double value) { constants_.push_back({row, col, value}); }
   // The handle of the next entry that Declare adds; those after it follow on.
-  Handle next_handle() const { return static_cast<Handle>(declared_.size()); }
+  Handle next_handle() const { return declared_count_; }
   // An entry that changes from one factorization to the next. Sparse only.
-  void Declare(int row, int col) { declared_.push_back({std::max(row, col), std::min(row, col)}); }
+  void Declare(int row, int col) {
+    declared_.push_back({std::max(row, col), std::min(row, col)});
+    ++declared_count_;
+  }
   // The same for all pairs of some nodes, in either kind of matrix.
   Handle DeclareClique(std::span<const int> nodes);
 
@@ -53,7 +56,8 @@ class KktMatrix {
   double factor_flops() const;
   int64_t bytes() const;
 
-  void Reset();
+  // False if the executor says stop.
+  bool Reset(linalg::Executor& executor);
   double& diagonal(int node) { return values_[diagonal_places_[node]]; }
   double& entry(Handle handle) { return values_[places_[handle]]; }
   // Adds column[(b - a) * stride] to the clique's entry (b, a), for each b from a on.
@@ -63,8 +67,8 @@ class KktMatrix {
   linalg::MatrixView view() { return dense_ldl_->matrix(); }
 
   linalg::FactorReport Factor(linalg::Executor& executor);
-  void Solve(double* x);
-  void SolvePair(double* first, double* second);
+  void Solve(double* x, const linalg::Executor& executor);
+  void SolvePair(double* first, double* second, const linalg::Executor& executor);
 
  private:
   struct Place {
@@ -76,14 +80,28 @@ class KktMatrix {
     int col;
     double value;
   };
+  // Its pairs are listed only in Compress, which can be stopped.
+  struct Clique {
+    // How many of declared_ come before it, and where its nodes end in clique_nodes_.
+    int declared_before;
+    int nodes_end;
+  };
 
-  void Compress(SparseAnalysis& pattern);
+  // Calls visit(row, col, id) for each constant, with the complement of its index, and then for
+  // each declared entry, with its handle. These return false if the executor says stop.
+  template <typename Visit>
+  bool ForEachEntry(const linalg::Executor& executor, Visit visit) const;
+  bool Compress(SparseAnalysis& pattern, linalg::Executor& executor);
+  bool KeepConstants(const SparseAnalysis& pattern, linalg::Executor& executor);
 
   bool dense_;
   std::vector<int8_t> signs_;
-  // With row >= col. A sparse matrix drops both lists once it is compressed.
+  // With row >= col. A sparse matrix drops these lists once it is compressed.
   std::vector<Constant> constants_;
   std::vector<Place> declared_;
+  std::vector<Clique> cliques_;
+  std::vector<int> clique_nodes_;
+  Handle declared_count_ = 0;
 
   std::vector<int> places_;
   const int* diagonal_places_ = nullptr;

@@ -81,7 +81,7 @@ NewtonCost LdlNewtonSolver::cost() const {
 }
 
 linalg::FactorReport LdlNewtonSolver::Factor(Regularization regularization) {
-  matrix_.Reset();
+  if (!matrix_.Reset(executor_)) return {.outcome = linalg::FactorReport::Outcome::kStopped};
   const int n = static_cast<int>(problem_.q.size());
   for (int j = 0; j < n; ++j) matrix_.diagonal(j) += regularization.primal;
   for (int i = 0; i < problem_.b.size(); ++i) matrix_.diagonal(n + i) = -regularization.dual;
@@ -89,7 +89,7 @@ linalg::FactorReport LdlNewtonSolver::Factor(Regularization regularization) {
   if (expanded_) expanded_->Assemble(regularization.dual, matrix_);
   for (ScaledBlocks& blocks : scaled_blocks_) blocks.Assemble(matrix_, executor_);
   if (schur_) schur_->Assemble(matrix_, executor_);
-  if (squares_) squares_->Rescale();
+  if (squares_) squares_->Rescale(executor_);
   for (int j = 0; regularization.relative > 0 && j < n; ++j) {
     matrix_.diagonal(j) *= 1 + regularization.relative;
   }
@@ -119,7 +119,7 @@ void LdlNewtonSolver::Recover(const NewtonRhs& rhs, const Vector& solution, Dire
     direction.s = rhs.factor * rhs.z;
     direction.s.noalias() -= eliminated_rows_ * direction.x;
     for (Cone* cone : eliminated_) cone->ScalePrimal(direction.s, direction.scaled_s);
-    if (squares_) squares_->Recover(direction);
+    if (squares_) squares_->Recover(direction, executor_);
     for (const Cone* cone : eliminated_) {
       const auto rows = Eigen::seqN(cone->begin(), cone->size());
       direction.scaled_z(rows) = rhs.target(rows) - direction.scaled_s(rows);
@@ -132,7 +132,7 @@ void LdlNewtonSolver::Recover(const NewtonRhs& rhs, const Vector& solution, Dire
 
 void LdlNewtonSolver::Solve(const NewtonRhs& rhs, Direction& direction) {
   Reduce(rhs, direction, first_);
-  matrix_.Solve(first_.data());
+  matrix_.Solve(first_.data(), executor_);
   Recover(rhs, first_, direction);
 }
 
@@ -140,7 +140,7 @@ void LdlNewtonSolver::SolvePair(const NewtonRhs& first_rhs, Direction& first,
                                 const NewtonRhs& second_rhs, Direction& second) {
   Reduce(first_rhs, first, first_);
   Reduce(second_rhs, second, second_);
-  matrix_.SolvePair(first_.data(), second_.data());
+  matrix_.SolvePair(first_.data(), second_.data(), executor_);
   Recover(first_rhs, first_, first);
   Recover(second_rhs, second_, second);
 }

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "solver/linalg/dense/dense.h"
+#include "solver/linalg/runtime/stop_check.h"
 
 namespace conewire::internal {
 namespace {
@@ -26,7 +27,7 @@ BlockForm ChooseBlockForm(int rows, int width, int variables, bool dense) {
 
 ScaledBlocks::ScaledBlocks(const SparseMatrix& G, const BlockCone& cone,
                            const BlockColumns& columns, KktMatrix& matrix)
-    : cone_(cone), columns_(columns), variables_(static_cast<int>(G.cols())) {
+    : G_(G), cone_(cone), columns_(columns), variables_(static_cast<int>(G.cols())) {
   int64_t data_size = 0;
   int64_t panel_size = 0;
   int64_t largest = 0;
@@ -53,24 +54,36 @@ ScaledBlocks::ScaledBlocks(const SparseMatrix& G, const BlockCone& cone,
       for (const int variable : columns.columns(k)) matrix.Declare(node, variable);
     }
   }
-  data_.setZero(data_size);
+  data_.resize(data_size);
   panel_.resize(panel_size);
   scaled_.resize(largest);
   column_.resize(std::min<int64_t>(largest, variables_));
+}
+
+bool ScaledBlocks::Load(linalg::Executor& executor) {
+  if (!linalg::SetToZero(data_.data(), data_.size(), executor) ||
+      !linalg::SetToZero(panel_.data(), panel_.size(), executor)) {
+    return false;
+  }
   for (const Block& block : blocks_) {
     const bool full = block.form == BlockForm::kPanel;
-    const int64_t width = full ? variables_ : columns.width(block.index);
-    columns.ForEachEntry(G, block.index, [&](int a, int row, double value) {
-      data_[block.offset + row * width + (full ? columns.columns(block.index)[a] : a)] = value;
+    const int64_t width = full ? variables_ : columns_.width(block.index);
+    columns_.ForEachEntry(G_, block.index, [&](int a, int row, double value) {
+      data_[block.offset + row * width + (full ? columns_.columns(block.index)[a] : a)] = value;
     });
   }
+  return true;
 }
 
 void ScaledBlocks::Assemble(KktMatrix& matrix, linalg::Executor& executor) {
+  if (!loaded_ && !Load(executor)) return;
+  loaded_ = true;
+  linalg::StopCheck check(executor);
   linalg::MatrixView panel{panel_.data(), variables_, 0, variables_};
   for (const Block& block : blocks_) {
     const int rows = columns_.rows(block.index);
     if (block.form == BlockForm::kPanel) {
+      if (check.ShouldStop(int64_t{rows} * variables_)) return;
       cone_.ScaleRows(block.index, &data_[block.offset], panel.col(panel.cols), variables_);
       panel.cols += rows;
       continue;
@@ -84,6 +97,7 @@ void ScaledBlocks::Assemble(KktMatrix& matrix, linalg::Executor& executor) {
       continue;
     }
     for (int a = 0; a < width; ++a) {
+      if (check.ShouldStop(int64_t{rows} * (width - a))) return;
       if (rows == 3) {
         for (int b = a; b < width; ++b) {
           column_[b] = scaled(a, 0) * scaled(b, 0) + scaled(a, 1) * scaled(b, 1) +

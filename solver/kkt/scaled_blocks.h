@@ -34,6 +34,7 @@ class ScaledBlocks {
 
   int64_t bytes() const { return 8 * (data_.size() + panel_.size() + scaled_.size()); }
 
+  // Ends early if the executor says stop.
   void Assemble(KktMatrix& matrix, linalg::Executor& executor);
 
   // A block of nodes has its right side and its dz there, not in the rows of x: a dz that is
@@ -51,12 +52,18 @@ class ScaledBlocks {
     int first_node;
   };
 
+  // Fills data_, and touches panel_. False if the executor says stop.
+  bool Load(linalg::Executor& executor);
+
+  const SparseMatrix& G_;
   const BlockCone& cone_;
   const BlockColumns& columns_;
   int variables_;
   std::vector<Block> blocks_;
   // Each block's rows of G, dense over its columns or, in the panel form, over all.
   Vector data_;
+  // That may be far larger than G, so it waits for the first Assemble, which can be stopped.
+  bool loaded_ = false;
   Vector panel_;
   Vector scaled_;
   Vector column_;

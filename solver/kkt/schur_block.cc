@@ -7,6 +7,7 @@
 
 #include "solver/cones/packed_matrix.h"
 #include "solver/linalg/dense/dense.h"
+#include "solver/linalg/runtime/stop_check.h"
 #include "solver/linalg/simd/multiversion.h"
 #include "solver/linalg/simd/vector_kernels.h"
 
@@ -257,9 +258,11 @@ void SchurBlock::ComputeBatch(int batch, linalg::MatrixView V, Scratch& scratch,
   const int first = batch * kLanes;
   const int last = std::min(width, first + kLanes);
   scratch.entries.head(ptrdiff_t{kLanes} * needed_[first]).setZero();
+  linalg::StopCheck check(executor);
   int rounds = 0;
   for (int a = first; a < last; ++a) {
     if (by_products_[a]) {
+      if (check.ShouldStop(int64_t{order_} * order_)) return;
       AddByProducts(a, V, scratch, executor);
     } else {
       rounds = std::max(rounds, star_starts_[a + 1] - star_starts_[a]);
@@ -267,7 +270,10 @@ void SchurBlock::ComputeBatch(int batch, linalg::MatrixView V, Scratch& scratch,
   }
   int leading = first;
   while (leading < last && by_products_[leading]) ++leading;
-  for (int round = 0; round < rounds; ++round) AddStars(first, round, needed_[leading], V, scratch);
+  for (int round = 0; round < rounds; ++round) {
+    if (check.ShouldStop(kLanes * (order_ + needed_[leading]))) return;
+    AddStars(first, round, needed_[leading], V, scratch);
+  }
   SumTerms(first, width, term_starts_.data(), terms_.data(), scratch.entries.data(),
            scratch.columns.data());
 }

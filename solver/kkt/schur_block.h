@@ -39,6 +39,7 @@ class SchurBlock {
   double nanoseconds() const { return nanoseconds_; }
 
   // Leaves entry (b, a) in scratch.columns[b * kLanes + a % kLanes], for a in the batch and b >= a.
+  // They are nonsense if the executor says stop.
   void ComputeBatch(int batch, linalg::MatrixView V, Scratch& scratch,
                     linalg::Executor& executor) const;
 

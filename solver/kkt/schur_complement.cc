@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "solver/linalg/runtime/stop_check.h"
+
 namespace conewire::internal {
 
 SchurComplement::SchurComplement(const SparseMatrix& G, SemidefiniteCone& cone,
@@ -22,21 +24,23 @@ SchurComplement::SchurComplement(const SparseMatrix& G, SemidefiniteCone& cone,
 void SchurComplement::Assemble(KktMatrix& matrix, linalg::Executor& executor) {
   constexpr int kLanes = SchurBlock::kLanes;
   constexpr double kLeastSharedNanoseconds = 1e5;
+  linalg::StopCheck check(executor);
   for (int k = 0; k < cone_.blocks(); ++k) {
     const SchurBlock& block = blocks_[k];
+    if (check.ShouldStop(static_cast<int64_t>(block.nanoseconds()))) return;
     const int width = static_cast<int>(block.variables().size());
     const bool large = block.nanoseconds() > kLeastSharedNanoseconds;
     const auto add_batch = [&](int batch, int slot) {
       if (large && executor.ShouldStop()) return;
       SchurBlock::Scratch& scratch = scratch_[slot];
-      block.ComputeBatch(batch, cone_.block(k).gram(), scratch, linalg::Executor::Serial());
+      block.ComputeBatch(batch, cone_.block(k).gram(), scratch, executor.WithinTask());
       for (int a = batch * kLanes; a < std::min(width, (batch + 1) * kLanes); ++a) {
         matrix.AddToClique(handles_[k], block.variables(), a,
                            &scratch.columns[int64_t{a} * kLanes + a % kLanes], kLanes);
       }
     };
     // The batches of one block write to different entries; different blocks may not.
-    (large ? executor : linalg::Executor::Serial()).ParallelFor(block.batches(), add_batch);
+    (large ? executor : executor.WithinTask()).ParallelFor(block.batches(), add_batch);
   }
 }
 

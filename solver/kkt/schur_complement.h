@@ -19,6 +19,7 @@ class SchurComplement {
   const std::vector<SchurBlock>& blocks() const { return blocks_; }
   int64_t bytes() const { return bytes_; }
 
+  // Ends early if the executor says stop.
   void Assemble(KktMatrix& matrix, linalg::Executor& executor);
 
  private:

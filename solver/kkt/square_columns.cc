@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "solver/cones/packed_matrix.h"
+#include "solver/linalg/runtime/stop_check.h"
 #include "solver/linalg/simd/vector_kernels.h"
 
 namespace conewire::internal {
@@ -29,9 +30,11 @@ SquareColumns::SquareColumns(SemidefiniteCone& cone, const std::vector<SchurBloc
   rows.prune([&](auto row, auto col, double value) { return !in_square(row, col, value); });
 }
 
-void SquareColumns::Rescale() {
+void SquareColumns::Rescale(const linalg::Executor& executor) {
+  linalg::StopCheck check(executor);
   for (auto& [block, square, scaled_root] : columns_) {
     const linalg::MatrixView T = cone_.block(block).congruence();
+    if (check.ShouldStop(int64_t{T.rows} * T.cols)) return;
     scaled_root.setZero();
     for (int j = 0; j < T.cols; ++j) {
       linalg::AddMultiple(T.rows, square.root[j], T.col(j), scaled_root.data());
@@ -43,10 +46,12 @@ void SquareColumns::Reduce(const Vector& z, Vector& reduced) const {
   if (!columns_.empty()) reduced.head(entries_.cols()).noalias() += entries_.transpose() * z;
 }
 
-void SquareColumns::Recover(Direction& direction) const {
+void SquareColumns::Recover(Direction& direction, const linalg::Executor& executor) const {
+  linalg::StopCheck check(executor);
   if (!columns_.empty()) direction.s.noalias() -= entries_ * direction.x;
   for (const auto& [block, square, root] : columns_) {
     const int order = static_cast<int>(root.size());
+    if (check.ShouldStop(PackedSize(order))) return;
     double* packed = &direction.scaled_s[cone_.block_begin(block)];
     for (int j = 0; j < order; packed += order - j, ++j) {
       const double weight = -square.sign * direction.x[square.variable] * root[j];

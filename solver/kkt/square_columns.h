@@ -19,12 +19,12 @@ class SquareColumns {
 
   bool empty() const { return columns_.empty(); }
 
-  // For each new scaling.
-  void Rescale();
+  // For each new scaling. This and Recover end early if the executor says stop.
+  void Rescale(const linalg::Executor& executor);
   // reduced += G'z, over these entries.
   void Reduce(const Vector& z, Vector& reduced) const;
   // Takes G dx from the direction's s and scaled_s.
-  void Recover(Direction& direction) const;
+  void Recover(Direction& direction, const linalg::Executor& executor) const;
 
  private:
   struct Column {

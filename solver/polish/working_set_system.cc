@@ -123,7 +123,7 @@ bool WorkingSetSystem::UpdateBorder(const WorkingSet& working) {
     } else {
       column[first_z_ + row] = 1;
     }
-    ldl_->Solve(column.data());
+    ldl_->Solve(column.data(), executor_);
     border_.push_back({row, std::move(column)});
   }
   const int size = static_cast<int>(border_.size());
@@ -140,7 +140,7 @@ void WorkingSetSystem::Precondition(Vector& v) {
   const int size = static_cast<int>(border_.size());
   Vector rest(size);
   for (int i = 0; i < size; ++i) rest[i] = std::exchange(v[first_z_ + border_[i].row], 0);
-  ldl_->Solve(v.data());
+  ldl_->Solve(v.data(), executor_);
   if (size == 0) return;
   for (int i = 0; i < size; ++i) rest[i] -= BorderDot(border_[i].row, v);
   const Vector extra = inverse_complement_.lazyProduct(rest);

@@ -18,7 +18,8 @@ class Run {
       : settings_(settings),
         executor_(std::min(settings.threads, kMostThreads),
                   [this] { return Cancelled() || OutOfTime(); }),
-        untimed_executor_(executor_.max_threads(), [this] { return Cancelled(); }) {}
+        untimed_executor_(executor_.max_threads(), [this] { return Cancelled() || OutOfGrace(); }) {
+  }
   Run(const Run&) = delete;
   Run& operator=(const Run&) = delete;
 
@@ -35,7 +36,7 @@ class Run {
   PhaseClock& clock() { return clock_; }
   // Stops when the solve is cancelled or out of time.
   linalg::Executor& executor() { return executor_; }
-  // Stops only when it is cancelled: for checking the point that a time limit returns.
+  // Outlasts the time limit by kGraceSeconds: for checking the point that the limit returns.
   linalg::Executor& untimed_executor() { return untimed_executor_; }
 
   bool Cancelled() const { return observer_->Cancelled(); }
@@ -66,6 +67,12 @@ class Run {
  private:
   // Each thread has scratch space of its own.
   static constexpr int kMostThreads = 256;
+  // Half of the second within which a solve must have stopped.
+  static constexpr double kGraceSeconds = 0.5;
+
+  bool OutOfGrace() const {
+    return clock_.Elapsed() >= settings_.time_limit_seconds + kGraceSeconds;
+  }
 
   void ShareThreads() {
     if (executor_.max_threads() == 1) return;

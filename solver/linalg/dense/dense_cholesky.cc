@@ -8,9 +8,16 @@
 namespace conewire::linalg {
 namespace {
 
-// Up to this order a matrix is one panel.
-constexpr int kSinglePanelOrder = 160;
-constexpr int kPanelWidth = 64;
+// A matrix with so few rows stays in the cache, and one with so few columns gives products too
+// shallow to repay their copies. Either is factored as one panel.
+constexpr int kSinglePanelRows = 160;
+constexpr int kSinglePanelColumns = 32;
+// With more columns than this, a matrix sheds as many as one slice of a product takes, and is not
+// halved.
+constexpr int kMaxColumnsToHalve = 512;
+constexpr int kShedColumns = 192;
+// The inverse of a smaller pivot could overflow.
+constexpr double kLeastInvertible = 1e-300;
 
 // Factors columns [first, end), in the rows above `bottom`, given that earlier columns have been
 // subtracted from them.
@@ -25,7 +32,7 @@ CONEWIRE_INLINE bool FactorColumns(MatrixView a, int first, int end, int bottom,
     if (!(pivot > 0 && pivot < HUGE_VAL)) return false;
     a(j, j) = std::sqrt(pivot);
     // The root and the quotient take their time side by side.
-    const double inverse = pivot > 1e-300 ? a(j, j) * (1 / pivot) : 1 / a(j, j);
+    const double inverse = pivot > kLeastInvertible ? a(j, j) * (1 / pivot) : 1 / a(j, j);
     for (int i = j + 1; i < bottom; ++i) a(i, j) *= inverse;
     inverses[j - first] = inverse;
   }
@@ -100,8 +107,9 @@ bool FactorPanel(MatrixView a, int ragged) {
 // Halves the columns, so that most of the work is in large products.
 bool FactorTall(MatrixView a, Executor& executor) {
   const int ragged = a.cols % kLanes;
-  if (a.cols <= kPanelWidth / 2 || a.rows <= kSinglePanelOrder) return FactorPanel(a, ragged);
-  const int left = ragged + (a.cols > 8 * kPanelWidth ? 3 * kPanelWidth : a.cols / 8 * kLanes);
+  if (a.cols <= kSinglePanelColumns || a.rows <= kSinglePanelRows) return FactorPanel(a, ragged);
+  const int left =
+      ragged + (a.cols > kMaxColumnsToHalve ? kShedColumns : a.cols / 2 / kLanes * kLanes);
   if (!FactorTall(a.Block(0, 0, a.rows, left), executor)) return false;
   const MatrixView rest = a.Block(left, left, a.rows - left, a.cols - left);
   MultiplyLower(-1, a.Block(left, 0, rest.rows, left), Op::kPlain,

@@ -160,13 +160,13 @@ bool DenseQr::Factor(Executor& executor) {
 }
 
 void DenseQr::ApplyQ(double* x) {
-  ReflectAll({entries_.data(), couplings_.data(), padded_rows_, false}, matrix(), GroupOrder::kLastToFirst,
-             x, strips_.data());
+  ReflectAll({entries_.data(), couplings_.data(), padded_rows_, false}, matrix(),
+             GroupOrder::kLastToFirst, x, strips_.data());
 }
 
 void DenseQr::ApplyQTransposed(double* x) {
-  ReflectAll({entries_.data(), couplings_.data(), padded_rows_, false}, matrix(), GroupOrder::kFirstToLast,
-             x, strips_.data());
+  ReflectAll({entries_.data(), couplings_.data(), padded_rows_, false}, matrix(),
+             GroupOrder::kFirstToLast, x, strips_.data());
 }
 
 void DenseQr::SolveR(double* x) {

@@ -18,7 +18,7 @@ constexpr int kNarrowPanel = kWidePanel / 2;
 constexpr int kMinWidePanels = 4;
 // Fewer rows would leave much of a wide tile empty.
 constexpr int kMinWideRows = 2 * kLanesOf<WideLanes>;
-// Below this many multiplications there are no threads, polls or copies of b.
+// Fewer multiplications take about 0.1 ms, which repays no thread, poll or copy of b.
 constexpr double kSmallVolume = 2.5e6;
 
 struct Range {
@@ -78,7 +78,8 @@ CONEWIRE_INLINE void MultiplyTile(const TileProduct& p, const Strip& strip, cons
     b[c] = group + std::min(c, columns - 1) * operand.column_step;
     const double* const target = p.c.col(j + std::min(c, columns - 1));
 #pragma GCC unroll 4
-    for (int i = 0; i < kRows; i += kCacheLineValues) __builtin_prefetch(target + strip.rows.begin + i);
+    for (int i = 0; i < kRows; i += kCacheLineValues)
+      __builtin_prefetch(target + strip.rows.begin + i);
     __builtin_prefetch(target + strip.rows.end - 1);
   }
   const ptrdiff_t first = std::max(0, start - strip.depth.begin);
@@ -134,7 +135,8 @@ CONEWIRE_INLINE void CopyStrip(const TileProduct& p, Range rows, Range depth, do
     const ptrdiff_t stride = p.a.stride;
     for (ptrdiff_t k = 0; k < count; ++k, from += stride) {
 #pragma GCC unroll 4
-      for (int i = kRows; i > 0; i -= kCacheLineValues) __builtin_prefetch(from + rows.end + i - 1, 0, 2);
+      for (int i = kRows; i > 0; i -= kCacheLineValues)
+        __builtin_prefetch(from + rows.end + i - 1, 0, 2);
 #pragma GCC unroll 4
       for (ptrdiff_t v = 0; v < kTileVectors; ++v) {
         Store(Load<Vector>(from + tops[v]), to + k * kRows + v * kWidth);
@@ -169,7 +171,8 @@ CONEWIRE_INLINE void MultiplyStrips(const TileProduct& p, Range columns, Range d
     const int top = strip.rows.end;
     if (p.upper_a && top >= depth.end) return;
     const int left = p.c.rows - top;
-    strip.rows = {top, top + (left <= kRows ? left : std::min(kRows, (left / kWidth - 1) * kWidth))};
+    strip.rows = {top,
+                  top + (left <= kRows ? left : std::min(kRows, (left / kWidth - 1) * kWidth))};
     CopyStrip<Vector>(p, strip.rows, depth, values.data());
     const double* group = operand.data;
     const int end = p.lower_c ? std::min(columns.end, strip.rows.end) : columns.end;
@@ -262,8 +265,7 @@ void TileProduct::Run(Executor& executor) const {
   }
   if (total <= kMaxDepth && volume() < kSmallVolume) {
     const Range columns = {0, c.cols};
-    return MultiplyPanel(*this, columns, {0, total},
-                         InPlace(*this, columns, {0, total}));
+    return MultiplyPanel(*this, columns, {0, total}, InPlace(*this, columns, {0, total}));
   }
   const int slices = (total + kMaxDepth - 1) / kMaxDepth;
   const int slice = PadToLanes((total + slices - 1) / slices);

@@ -8,7 +8,8 @@ namespace conewire::linalg {
 // c = alpha op(a) op(b) + beta c. Unlike BLAS it costs next to nothing to start, and it skips the
 // zeros of any combination of triangles.
 struct TileProduct {
-  // Up to this many columns, c may be the same matrix as a plain a.
+  // Up to this many columns, c may be the same matrix as a plain a: each strip of it is then
+  // copied whole before it is written.
   static constexpr int kMaxInPlace = 192;
 
   double alpha = 1;

@@ -9,7 +9,15 @@
 namespace conewire::linalg {
 namespace {
 
+// A root takes about four. This leaves room for bisection to reach one that is very near its pole.
 constexpr int kMaxIterations = 200;
+// Two roundings, relative to the terms of a sum or the ends of an interval.
+constexpr double kRounding = 4e-16;
+// Convergence is quadratic, so a relative step this small leaves an error below rounding.
+constexpr double kLastStep = 7e-9;
+// The last root is within the sum of the weights of its pole, and must be in the lower half of a
+// gap of this many times that sum.
+constexpr double kLastGap = 2.01;
 
 // Each lane works on a root of its own.
 struct Terms {
@@ -87,7 +95,8 @@ CONEWIRE_INLINE bool FindGroup(const SecularEquation& equation, int first) {
       gap[lane] = equation.poles[j + 1] - equation.poles[j];
     } else {
       // A pole without weight, so far up that the last root is in the lower half.
-      gap[lane] = 2.01 * std::accumulate(equation.weights, equation.weights + equation.size, 0.0);
+      gap[lane] =
+          kLastGap * std::accumulate(equation.weights, equation.weights + equation.size, 0.0);
     }
   }
   const Lanes half = gap / 2;
@@ -106,18 +115,17 @@ CONEWIRE_INLINE bool FindGroup(const SecularEquation& equation, int first) {
   for (int iteration = 0; iteration < kMaxIterations && !AllLanes(done); ++iteration) {
     const auto [below, above] = Evaluate(equation, first, origin, offset);
     const Lanes value = 1 + below.value + above.value;
-    done |= Abs(value) <= 4e-16 * (1 + above.value - below.value);
+    done |= Abs(value) <= kRounding * (1 + above.value - below.value);
     floor = value < 0 ? offset : floor;
     ceiling = value < 0 ? ceiling : offset;
     const Lanes low_part = (left - offset) * below.slope;
     const Lanes high_part = (right - offset) * above.slope;
     const Lanes next = ModelRoot(value - low_part - high_part, (left - offset) * low_part, left,
                                  (right - offset) * high_part, right);
-    // Convergence is quadratic, so such a step leaves an error below rounding.
-    const LaneMask arrives = Abs(next - offset) <= 7e-9 * Abs(offset);
+    const LaneMask arrives = Abs(next - offset) <= kLastStep * Abs(offset);
     const LaneMask usable = arrives | ((next > floor) & (next < ceiling));
     offset = done ? offset : (usable ? next : (floor + ceiling) / 2);
-    done |= arrives | (ceiling - floor <= 4e-16 * Abs(offset));
+    done |= arrives | (ceiling - floor <= kRounding * Abs(offset));
   }
   Store(origin, equation.origins + first);
   Store(offset, equation.offsets + first);

@@ -11,9 +11,22 @@
 namespace conewire::linalg {
 namespace {
 
+// An estimate serves for a step length, which stops short of the boundary by more than this anyway.
 constexpr double kEstimateAccuracy = 0.005;
+// Below this order, the whole reduction is as fast as Lanczos steps.
 constexpr int kLanczosOrder = 48;
+// A check costs about as much as a step on a small matrix.
 constexpr int kStepsPerCheck = 4;
+// Checks are compared with each other, so their own error must be well below what is allowed.
+constexpr double kCheckAccuracy = kEstimateAccuracy / 8;
+// Ritz values err high, so the estimate is lowered by most of the allowed error.
+constexpr double kLoweredShare = 0.8;
+// A new Lanczos vector this small, beside the matrix, is rounding.
+constexpr double kExhausted = 1e-14;
+// The squares of numbers within this factor of 1 are far from the limits of double.
+constexpr double kSafeRange = 1e100;
+// No entry of the starting vector is near zero, since an eigenvector may have only one.
+constexpr double kLeastNoise = 0.25;
 
 // The eigenvalues of a matrix of order 2 are center - radius and center + radius.
 struct Circle {
@@ -23,7 +36,7 @@ struct Circle {
         radius(std::sqrt(across * across + a(1, 0) * a(1, 0))) {}
 
   // False where squares may have left the range of double.
-  bool Reliable() const { return radius > 1e-100 && radius < 1e100; }
+  bool Reliable() const { return radius > 1 / kSafeRange && radius < kSafeRange; }
 
   double center;
   double across;
@@ -70,11 +83,10 @@ SymmetricEigen::SymmetricEigen(int max_order)
       noise_(max_order),
       scratch_(std::max(TridiagonalForm::ScratchSize(max_order),
                         TridiagonalEigen::ScratchSize(max_order))) {
-  // No entry is near zero, since an eigenvector may have only one.
   std::minstd_rand random;
   for (int i = 0; i < max_order; ++i) {
     const double uniform = static_cast<double>(random()) / std::minstd_rand::max() - 0.5;
-    noise_[i] = uniform + std::copysign(0.25, uniform);
+    noise_[i] = uniform + std::copysign(kLeastNoise, uniform);
   }
 }
 
@@ -127,16 +139,16 @@ std::optional<double> SymmetricEigen::LeastByLanczos(int order, double scale, Ex
     const auto [along, rest] = Orthogonalize(size, current, next);
     diagonal_[steps - 1] = along;
     below_[steps - 1] = rest;
-    const bool exhausted = rest <= 1e-14 * form_.frobenius_norm();
+    const bool exhausted = rest <= kExhausted * form_.frobenius_norm();
     if (exhausted || (steps % kStepsPerCheck == 0 && steps > kStepsPerCheck)) {
       if (executor.ShouldStop()) return NAN;
       const double least =
-          LeastOfTridiagonal(steps, diagonal_.data(), below_.data(), kEstimateAccuracy / 8, scale);
+          LeastOfTridiagonal(steps, diagonal_.data(), below_.data(), kCheckAccuracy, scale);
       if (exhausted) return least;
       // At the edge of a dense spectrum the error falls as 1 / steps^2, which is the slowest.
       const double error = (checked - least) * steps / (2 * kStepsPerCheck);
       const double allowed = kEstimateAccuracy * std::max(std::abs(least), scale);
-      if (error <= allowed) return least - 0.8 * allowed;
+      if (error <= allowed) return least - kLoweredShare * allowed;
       checked = least;
     }
     Scale(size, -rest, current);

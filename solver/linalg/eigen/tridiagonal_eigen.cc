@@ -7,15 +7,27 @@
 
 #include "solver/linalg/dense/dense.h"
 #include "solver/linalg/eigen/secular_equation.h"
+#include "solver/linalg/runtime/stop_check.h"
 #include "solver/linalg/simd/lane_math.h"
 #include "solver/linalg/simd/multiversion.h"
 
 namespace conewire::linalg {
 namespace {
 
+// Up to this order, QL steps are faster than dividing further.
 constexpr int kLeafOrder = 24;
-// What may be dropped from a matrix whose largest entry is 1.
+// What may be dropped from a matrix whose largest entry is 1: a few roundings in a merge, and about
+// one in a leaf, where it costs only a step more.
 constexpr double kNegligible = 1e-15;
+constexpr double kNegligibleInLeaf = kNegligible / 8;
+// QL takes about two steps for an eigenvalue, so only data that are not finite reach this.
+constexpr int kMaxStepsPerValue = 30;
+// Dividing by less than these could overflow.
+constexpr double kLeastSquares = 1e-280;
+constexpr double kLeastScale = 1e-300;
+// The relative spacing of doubles, below which an interval cannot be divided.
+constexpr double kRounding = 2e-16;
+// So many roots of a large merge take long enough to repay a task and a poll.
 constexpr int kRootsPerTask = 64;
 
 // Chases the bulge of one shifted QL step from row `last` up to row `first`.
@@ -33,7 +45,7 @@ CONEWIRE_INLINE void StepQl(double* diagonal, double* below, int first, int last
     const double coupling = cosine * below[i];
     const double squares = bulge * bulge + pivot * pivot;
     const double entry = diagonal[i + 1] - moved;
-    if (squares < 1e-280) {
+    if (squares < kLeastSquares) {
       diagonal[i + 1] = entry;
       below[i + 1] = below[last] = 0;
       return;
@@ -63,7 +75,7 @@ CONEWIRE_INLINE void StepQl(double* diagonal, double* below, int first, int last
 CONEWIRE_MULTIVERSION
 bool SolveLeaf(double* diagonal, double* below, MatrixView result) {
   const int n = result.rows;
-  alignas(64) std::array<double, size_t{kLeafOrder} * kLeafOrder> storage;
+  alignas(kCacheLineBytes) std::array<double, size_t{kLeafOrder} * kLeafOrder> storage;
   const MatrixView vectors = {storage.data(), PadToLanes(n), n, PadToLanes(n)};
   for (int j = 0; j < n; ++j) {
     for (int i = 0; i < n; i += kLanes) {
@@ -72,12 +84,12 @@ bool SolveLeaf(double* diagonal, double* below, MatrixView result) {
   }
   for (int first = 0, steps = 0; first + 1 < n;) {
     int last = first;
-    while (last + 1 < n && std::abs(below[last]) > kNegligible / 8) ++last;
+    while (last + 1 < n && std::abs(below[last]) > kNegligibleInLeaf) ++last;
     if (last == first) {
       ++first;
       continue;
     }
-    if (++steps > 30 * n) return false;
+    if (++steps > kMaxStepsPerValue * n) return false;
     StepQl(diagonal, below, first, last, vectors);
   }
   for (int j = 0; j < n; ++j) {
@@ -240,7 +252,9 @@ class Merge {
     const MatrixView mix = {work_.scratch, kept_, kept_, padded};
     const MatrixView upper = {mix.col(kept_), top_, kept_ - counts[kBottom], top_};
     const MatrixView lower = {upper.col(upper.cols), bottom, kept_ - counts[kTop], bottom};
+    StopCheck check(work_.executor);
     for (int i = 0; i < kept_; ++i) {
+      if (check.ShouldStop(node_.vectors.rows)) return false;
       const int j = work_.kept[i];
       const int place = next[work_.halves[j]]++;
       work_.grouped_poles[place] = work_.poles[i];
@@ -301,6 +315,7 @@ bool SolveNode(const Node& node, const Workspace& work) {
          Merge(node, top, work).Run(coupling);
 }
 
+// Four vectors of shifts hide the latency of a division.
 constexpr int kShifts = 4 * kLanes;
 
 // How many of the shifts first, first + step, ... leave the matrix positive definite.
@@ -338,7 +353,7 @@ int64_t TridiagonalEigen::ScratchSize(int order) { return int64_t{2} * order * P
 bool TridiagonalEigen::Solve(double* diagonal, double* below, MatrixView vectors, double* scratch,
                              Executor& executor) {
   const int n = vectors.rows;
-  double largest = 1e-300;
+  double largest = kLeastScale;
   for (int i = 0; i < n; ++i) {
     largest = std::max({largest, std::abs(diagonal[i]), i + 1 < n ? std::abs(below[i]) : 0});
   }
@@ -349,7 +364,11 @@ bool TridiagonalEigen::Solve(double* diagonal, double* below, MatrixView vectors
   if (n <= kLeafOrder) {
     solved = SolveLeaf(diagonal, below, vectors);
   } else {
-    for (int j = 0; j < n; ++j) std::fill_n(vectors.col(j), n, 0.0);
+    StopCheck check(executor);
+    for (int j = 0; j < n; ++j) {
+      if (check.ShouldStop(n)) return false;
+      std::fill_n(vectors.col(j), n, 0.0);
+    }
     const auto real = [&](ptrdiff_t i) { return reals_.data() + i * PadToLanes(n); };
     const auto integer = [&](ptrdiff_t i) { return integers_.data() + i * n; };
     const Workspace work = {real(0),    real(1), real(2),    real(3),    real(4),
@@ -371,7 +390,7 @@ double LeastOfTridiagonal(int order, const double* diagonal, const double* below
     lower = std::min(lower, diagonal[i] - radius);
     upper = std::min(upper, diagonal[i]);
   }
-  const double rounding = 2e-16 * std::max(std::abs(lower), std::abs(upper));
+  const double rounding = kRounding * std::max(std::abs(lower), std::abs(upper));
   while (upper - lower > std::max(rounding, relative * std::max({scale, lower, -upper}))) {
     const double step = (upper - lower) / (kShifts + 1);
     const int count = CountShiftsBelow(order, diagonal, below, lower + step, step);

@@ -11,11 +11,21 @@
 namespace conewire::linalg {
 namespace {
 
-// A pass is shared among at most kMaxParts threads, each with kPartEntries of the matrix or more.
+// A pass is shared among at most kMaxParts threads, each with kPartEntries of the matrix or more:
+// there is a pass for every column, and a smaller part would not repay the waking of a thread.
 constexpr int kMaxParts = 8;
 constexpr int64_t kPartEntries = 50'000;
-// From this order on, reflections are applied by several threads, which poll.
+// From this order on, reflections are applied by several threads, which poll. Below it they
+// take under 0.2 ms.
 constexpr int kLargeOrder = 128;
+// With a norm within this factor of 1, no square that matters overflows or vanishes.
+constexpr double kSafeNorm = 1e40;
+// The inverse of a smaller unit could overflow.
+constexpr double kLeastUnit = 1e-300;
+// A column whose squares sum to less, beside those of the matrix, is far below rounding.
+constexpr double kNegligibleSquares = 1e-40;
+// The vectors of a Pass, but for y, which each part has for itself.
+constexpr int kSharedVectors = 3;
 
 struct Squares {
   double* data;
@@ -224,19 +234,19 @@ void CoupleReflections(Squares a, double* taus) {
 TridiagonalForm::TridiagonalForm(int max_order)
     : squares_(int64_t{PadToLanes(max_order)} * (PadToLanes(max_order) + kLanes) / 2),
       taus_(int64_t{kLanes} * PadToLanes(max_order)),
-      vectors_(int64_t{3 + kMaxParts} * PadToLanes(max_order)) {}
+      vectors_(int64_t{kSharedVectors + kMaxParts} * PadToLanes(max_order)) {}
 
 bool TridiagonalForm::Assign(MatrixView a) {
   order_ = a.rows;
   const Squares squares = {squares_.data(), PadToLanes(order_)};
   unit_ = 1;
   norm_ = std::sqrt(CopyLower(a, 1, squares));
-  if (norm_ > 1e-40 && norm_ < 1e40) return true;
+  if (norm_ > 1 / kSafeNorm && norm_ < kSafeNorm) return true;
   double largest = 0;
   for (int j = 0; j < order_; ++j) {
     for (int i = j; i < order_; ++i) largest = std::max(largest, std::abs(a(i, j)));
   }
-  unit_ = std::max(largest, 1e-300);
+  unit_ = std::max(largest, kLeastUnit);
   norm_ = std::sqrt(CopyLower(a, 1 / unit_, squares));
   return std::isfinite(norm_);
 }
@@ -248,12 +258,12 @@ void TridiagonalForm::AddProduct(const double* x, double* y) {
 
 bool TridiagonalForm::Reduce(double* diagonal, double* below, Executor& executor) {
   const int size = PadToLanes(order_);
-  const MatrixView vectors = {vectors_.data(), size, 3 + kMaxParts, size};
+  const MatrixView vectors = {vectors_.data(), size, kSharedVectors + kMaxParts, size};
   Pass pass = {
       {squares_.data(), size}, vectors.col(0), vectors.col(1), vectors.col(2), vectors.col(3)};
   std::fill(pass.v, pass.u, 0.0);
   std::fill_n(taus_.data(), size * kLanes, 0.0);
-  const double negligible = 1e-40 * norm_ * norm_;
+  const double negligible = kNegligibleSquares * norm_ * norm_;
   for (int k = 0; k < order_; ++k) {
     const Reflection reflection = StartStep(pass, k, negligible);
     diagonal[k] = reflection.diagonal;

@@ -5,7 +5,17 @@
 #include <numeric>
 #include <utility>
 
+#include "solver/linalg/runtime/stop_check.h"
+
 namespace conewire::linalg {
+namespace {
+
+// Narrower panels keep more threads busy on a small matrix, and its data in the cache. Below half
+// the widest, the kernels slow down by more than that gains.
+constexpr int kWantedPanels = 8;
+constexpr int kMinPanelWidth = kMaxPanelWidth / 2;
+
+}  // namespace
 
 DenseLdl::DenseLdl(std::vector<int8_t> signs)
     : signs_(std::move(signs)),
@@ -16,10 +26,8 @@ DenseLdl::DenseLdl(std::vector<int8_t> signs)
       pivots_(order_),
       interleaved_(int64_t{2} * order_),
       work_(int64_t{2} * stride_) {
-  std::fill_n(matrix_.data(), int64_t{stride_} * order_ + kLanes, 0.0);
   std::iota(labels_.begin(), labels_.end(), 0);
-  // Narrower panels keep more threads busy on a small matrix, and its data in the cache.
-  const int width = std::clamp(PadToLanes(order_ / 8), kMaxPanelWidth / 2, kMaxPanelWidth);
+  const int width = std::clamp(PadToLanes(order_ / kWantedPanels), kMinPanelWidth, kMaxPanelWidth);
   for (int j = 0; j < order_; j += width) {
     panels_.push_back({.data = &matrix_[int64_t{j} * stride_ + j],
                        .labels = &labels_[j],
@@ -29,29 +37,47 @@ DenseLdl::DenseLdl(std::vector<int8_t> signs)
   }
 }
 
-void DenseLdl::Spread() {
+bool DenseLdl::Clear(Executor& executor) {
+  if (!initialized_) {
+    initialized_ = SetToZero(matrix_.data(), int64_t{stride_} * order_ + kLanes, executor);
+    return initialized_;
+  }
+  StopCheck check(executor);
+  for (int j = 0; j < order_; ++j) {
+    if (check.ShouldStop(order_ - j)) return false;
+    std::fill_n(&matrix()(j, j), order_ - j, 0.0);
+  }
+  return true;
+}
+
+bool DenseLdl::Spread(const Executor& executor) {
+  StopCheck check(executor);
   const MatrixView given = matrix();
   const MatrixView spread{given.data, stride_, order_, stride_};
   for (int j = order_ - 1; j >= 0; --j) {
     pivots_[j] = PendingPivot::Of(given(j, j), signs_[j]);
     if (stride_ == order_) continue;
+    if (check.ShouldStop(order_ - j)) return false;
     std::memmove(&spread(j, j), &given(j, j), sizeof(double) * (order_ - j));
     for (int i = order_; i < stride_; ++i) spread(i, j) = 0;
   }
+  return true;
 }
 
 FactorReport DenseLdl::Factor(const PivotRule& rule, Executor& executor) {
-  if (executor.ShouldStop()) return {.outcome = FactorReport::Outcome::kStopped};
+  if (executor.ShouldStop() || !Spread(executor))
+    return {.outcome = FactorReport::Outcome::kStopped};
   if (!pipeline_) pipeline_.emplace(panels_, order_, executor.max_threads());
-  Spread();
   return pipeline_->Factor(pivots_.data(), signs_.data(), rule, executor);
 }
 
-void DenseLdl::Solve(double* x) { SolvePanels(panels_, x, work_.data()); }
+void DenseLdl::Solve(double* x, const Executor& executor) {
+  SolvePanels(panels_, x, work_.data(), executor);
+}
 
-void DenseLdl::SolvePair(double* first, double* second) {
+void DenseLdl::SolvePair(double* first, double* second, const Executor& executor) {
   Interleave(first, second, order_, interleaved_.data());
-  SolvePanelsPair(panels_, interleaved_.data(), work_.data());
+  SolvePanelsPair(panels_, interleaved_.data(), work_.data(), executor);
   Deinterleave(interleaved_.data(), order_, first, second);
 }
 

@@ -20,24 +20,31 @@ class DenseLdl {
   // signs holds +1 or -1 for each column.
   explicit DenseLdl(std::vector<int8_t> signs);
 
+  // Sets the lower triangle to zero. Until the first call the matrix takes no memory, and must not
+  // be used. False if the executor said stop.
+  bool Clear(Executor& executor);
+
   // The caller fills the lower triangle before each Factor. The upper one is scratch.
   MatrixView matrix() { return SquareView(matrix_.data(), order_); }
 
   FactorReport Factor(const PivotRule& rule, Executor& executor);
 
-  // Overwrites a right-hand side with the solution.
-  void Solve(double* x);
+  // Overwrites a right-hand side with the solution, or with nonsense if the executor says stop.
+  void Solve(double* x, const Executor& executor = Executor::Serial());
   // The same for two, in one pass over the factor.
-  void SolvePair(double* first, double* second);
+  void SolvePair(double* first, double* second, const Executor& executor = Executor::Serial());
 
  private:
-  void Spread();
+  // False if the executor said stop.
+  bool Spread(const Executor& executor);
 
   std::vector<int8_t> signs_;
   int order_;
   // The factor's columns lie further apart than the matrix's, in the same memory.
   int stride_;
   Buffer<double> matrix_;
+  // Whether all of it has been written. The kernels read entries that they then discard.
+  bool initialized_ = false;
   std::vector<int> labels_;
   std::vector<Panel> panels_;
   std::optional<PanelPipeline> pipeline_;

@@ -4,10 +4,10 @@
 #include <numeric>
 #include <span>
 
+#include "solver/linalg/runtime/stop_check.h"
+
 namespace conewire::linalg {
 namespace {
-
-constexpr int kRowsPerPoll = 1 << 14;
 
 // Cuts a supernode into panels of about equal width, and calls visit(offset, width, stride).
 template <typename Visit>
@@ -43,10 +43,15 @@ class PatternBuilder {
   bool Build(LowerPattern pattern, const Executor& executor) {
     PlaceScalars();
     PlaceSupernodes();
-    SortEntriesByRow(pattern);
+    if (!SortEntriesByRow(pattern, executor) ||
+        !TouchPages(storage_.rows.data(), sizes_.rows, executor) ||
+        !TouchPages(storage_.targets.data(), sizes_.scalar_targets, executor) ||
+        !TouchPages(storage_.destinations.data(), std::ssize(pattern.row_indices), executor)) {
+      return false;
+    }
+    StopCheck check(executor);
     for (int i = 0; i < pattern.size(); ++i) {
-      if (i % kRowsPerPoll == kRowsPerPoll - 1 && executor.ShouldStop()) return false;
-      AddRow(i, pattern);
+      if (check.ShouldStop(AddRow(i, pattern))) return false;
     }
     Panel* panel = storage_.panels.data();
     int block = partition_.scalar_columns;
@@ -113,32 +118,39 @@ class PatternBuilder {
     }
   }
 
-  void SortEntriesByRow(LowerPattern pattern) {
+  // False on a stop.
+  bool SortEntriesByRow(LowerPattern pattern, const Executor& executor) {
+    StopCheck check(executor);
     const int size = pattern.size();
     const Buffer<int> places(size);
     for (int k = 0; k < size; ++k) places[partition_.labels[k]] = k;
     const auto for_each_entry = [&](auto visit) {
       for (int j = 0; j < size; ++j) {
         const int end = pattern.col_starts[j + 1];
+        if (check.ShouldStop(end - pattern.col_starts[j])) return false;
         const int place = places[j];
         for (int p = pattern.col_starts[j] + 1; p < end; ++p) {
           const int i = pattern.row_indices[p];
           visit(std::max(places[i], place), Entry{places[i] < place ? i : j, p});
         }
       }
+      return true;
     };
     entry_starts_.resize(size + 2);
-    for_each_entry([&](int row, Entry) { ++entry_starts_[row + 2]; });
+    if (!for_each_entry([&](int row, Entry) { ++entry_starts_[row + 2]; })) return false;
     std::partial_sum(entry_starts_.begin(), entry_starts_.end(), entry_starts_.begin());
     entries_ = Buffer<Entry>(entry_starts_.back());
-    for_each_entry([&](int row, Entry entry) { entries_[entry_starts_[row + 1]++] = entry; });
+    return TouchPages(entries_.data(), entry_starts_.back(), executor) &&
+           for_each_entry(
+               [&](int row, Entry entry) { entries_[entry_starts_[row + 1]++] = entry; });
   }
 
   int64_t PlaceOfLastRow(int label) const {
     return columns_[label].offset + blocks_[columns_[label].block].size - 1;
   }
 
-  void AddRow(int i, LowerPattern pattern) {
+  // Returns how many entries and blocks it visited.
+  int64_t AddRow(int i, LowerPattern pattern) {
     const int label = partition_.labels[i];
     const int scalars = partition_.scalar_columns;
     Block& own = blocks_[columns_[label].block];
@@ -147,10 +159,12 @@ class PatternBuilder {
     storage_.destinations[pattern.col_starts[label]] =
         i < scalars ? sizes_.scalar_entries + i : PlaceOfLastRow(label);
     int reached = 0;
+    int64_t visited = 1 + entry_starts_[i + 1] - entry_starts_[i];
     for (int p = entry_starts_[i], end = entry_starts_[i + 1]; p < end; ++p) {
       for (int b = columns_[entries_[p].label].block; blocks_[b].last_row != i;
            b = blocks_[b].parent) {
         Block& block = blocks_[b];
+        ++visited;
         block.last_row = i;
         storage_.rows[block.first_row + block.size++] = label;
         reached_[reached] = b;
@@ -164,6 +178,7 @@ class PatternBuilder {
         *target_cursors_[b]++ = static_cast<uint32_t>(PlaceOfLastRow(earlier));
       }
     }
+    return visited;
   }
 
   const Partition& partition_;
@@ -219,7 +234,9 @@ std::optional<FactorStorage> FactorStorage::Make(LowerPattern pattern, const Par
 
 int64_t FactorStorage::Bytes(LowerPattern pattern, const FactorSizes& sizes) {
   const int64_t entries = std::ssize(pattern.row_indices);
-  const int64_t builder = 8 * entries + int64_t{52} * pattern.size();
+  // A PatternBuilder has an Entry for each entry, and its other arrays this much for each column.
+  constexpr int64_t kBuilderBytesPerColumn = 52;
+  const int64_t builder = 8 * entries + kBuilderBytesPerColumn * pattern.size();
   return 8 * sizes.values + 4 * (sizes.rows + sizes.scalar_targets) + 8 * entries +
          sizes.panels * int64_t{sizeof(Panel)} + builder;
 }

@@ -7,16 +7,19 @@
 
 #include "solver/linalg/ldl/pivoting.h"
 #include "solver/linalg/runtime/buffer.h"
+#include "solver/linalg/runtime/executor.h"
 #include "solver/linalg/simd/lane_count.h"
 
 // The dense kernels of the sparse and the dense LDL.
 namespace conewire::linalg {
 
+// The packed columns of an update, a square of this order, stay in the second cache.
 inline constexpr int kMaxPanelWidth = 128;
 
 // Columns a large power of two apart would compete for the same few sets of the cache.
+inline constexpr int kAliasingStride = 64;
 constexpr int PanelStride(int rows) {
-  return PadToLanes(rows) + (PadToLanes(rows) % 64 == 0 ? kLanes : 0);
+  return PadToLanes(rows) + (PadToLanes(rows) % kAliasingStride == 0 ? kLanes : 0);
 }
 
 // Consecutive columns of L with the same rows, of which the first are the columns themselves. D is
@@ -75,9 +78,10 @@ void FactorPanel(const Panel& panel, const PivotRule& rule, PanelScratch& scratc
                  FactorReport& report);
 
 // Solves with the panels' part of L D L', for one right-hand side or two interleaved ones, indexed
-// by label. work holds the longest padded column for each side.
-void SolvePanels(std::span<const Panel> panels, double* x, double* work);
-void SolvePanelsPair(std::span<const Panel> panels, double* x, double* work);
+// by label. work holds the longest padded column for each side. They end early on a stop.
+void SolvePanels(std::span<const Panel> panels, double* x, double* work, const Executor& executor);
+void SolvePanelsPair(std::span<const Panel> panels, double* x, double* work,
+                     const Executor& executor);
 
 void Interleave(const double* first, const double* second, int size, double* both);
 void Deinterleave(const double* both, int size, double* first, double* second);

@@ -73,7 +73,7 @@ CONEWIRE_INLINE void FinishColumns(const Panel& panel, int begin, int end, int j
     begin = j + kLanes;
   }
   const double* packed = PackedRows(scratch, j);
-  for (; begin + 3 * kLanes <= end; begin += 3 * kLanes) {
+  for (; begin + kTileRows <= end; begin += kTileRows) {
     FinishTile<3, kColumns>(panel, begin, j, packed);
   }
   if (end - begin == 2 * kLanes) FinishTile<2, kColumns>(panel, begin, j, packed);
@@ -88,7 +88,8 @@ void FactorPanel(const Panel& shared_panel, const PivotRule& rule, PanelScratch&
   // A copy, which stores to the entries cannot alias.
   const Panel panel = shared_panel;
   // After the diagonal block come strips of rows that fit the first-level cache.
-  const int strip = 3 * kLanes * std::max(1, 2 * kMaxPanelWidth / panel.width);
+  constexpr int kStripValues = 24 * 1024 / sizeof(double);
+  const int strip = kTileRows * std::max(1, kStripValues / kTileRows / panel.width);
   const int rows = PadToLanes(panel.rows);
   for (int begin = 0, end = PadToLanes(panel.width) + strip; begin < rows;
        begin = end, end += strip) {

@@ -8,16 +8,20 @@
 namespace conewire::linalg {
 namespace {
 
-// In flops, or the time that they take.
+// In flops, or the time that they take: a few milliseconds between two polls, a task long enough to
+// hide its handing out, and a factorization long enough to hide the waking of a thread.
 constexpr double kFlopsPerPoll = 1e8;
 constexpr double kMinTask = 1e6;
 constexpr double kMinParallel = 1e7;
-// A subtree with up to this share of the work stays with one thread.
+// A subtree with up to this share of the work stays with one thread: its data stay in one cache,
+// and there are still enough tasks to even out the threads.
 constexpr double kSubtreeShare = 1.0 / 64;
 
-// Scattering an entry takes as long as several multiplications.
+// Scattering an entry takes as long as this many multiplications.
+constexpr double kScatterCost = 6;
+
 double UpdateFlops(int depth, int rows, int columns) {
-  return (depth + 6.0) * (2 * rows - columns) * columns;
+  return (depth + kScatterCost) * (2 * rows - columns) * columns;
 }
 
 }  // namespace
@@ -74,7 +78,9 @@ PanelPipeline::PanelPipeline(std::span<const Panel> panels, int label_count, int
 }
 
 int64_t PanelPipeline::Bytes(int panels, int64_t updates, int label_count, int threads) {
-  return int64_t{56} * panels + updates * int64_t{sizeof(Update)} +
+  // A panel's place in the schedule and the lists, and what planning holds for a while.
+  constexpr int64_t kBytesPerPanel = 56;
+  return kBytesPerPanel * panels + updates * int64_t{sizeof(Update)} +
          int64_t{4} * label_count * (threads + 1);
 }
 

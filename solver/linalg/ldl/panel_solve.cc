@@ -2,6 +2,7 @@
 #include <array>
 
 #include "solver/linalg/ldl/panel.h"
+#include "solver/linalg/runtime/stop_check.h"
 #include "solver/linalg/simd/lanes.h"
 #include "solver/linalg/simd/multiversion.h"
 
@@ -10,6 +11,7 @@ namespace {
 
 // In values. A smaller factor stays in the cache.
 constexpr int kMinSizeToPrefetch = 1 << 19;
+// In values: about what is read in the time that memory takes to answer.
 constexpr int kMinPrefetchLead = 512;
 
 // Solves with one panel, on a dense copy of the entries of kSides right-hand sides at its rows.
@@ -144,32 +146,44 @@ class PanelSolver {
 };
 
 template <int kSides, bool kPrefetch>
-CONEWIRE_INLINE void Sweep(std::span<const Panel> panels, double* x, double* work) {
-  for (const Panel& panel : panels) PanelSolver<kSides, kPrefetch>(panel, x, work).Forward();
-  for (size_t p = panels.size(); p-- > 0;)
+CONEWIRE_INLINE void Sweep(std::span<const Panel> panels, double* x, double* work,
+                           const Executor& executor) {
+  StopCheck check(executor);
+  // A factor that stays in the cache is not worth a poll.
+  const auto should_stop = [&](const Panel& panel) {
+    return kPrefetch && check.ShouldStop(int64_t{panel.width} * panel.rows);
+  };
+  for (const Panel& panel : panels) {
+    if (should_stop(panel)) return;
+    PanelSolver<kSides, kPrefetch>(panel, x, work).Forward();
+  }
+  for (size_t p = panels.size(); p-- > 0 && !should_stop(panels[p]);) {
     PanelSolver<kSides, kPrefetch>(panels[p], x, work).Backward();
+  }
 }
 
 template <int kSides>
-CONEWIRE_INLINE void SolveAll(std::span<const Panel> panels, double* x, double* work) {
+CONEWIRE_INLINE void SolveAll(std::span<const Panel> panels, double* x, double* work,
+                              const Executor& executor) {
   if (panels.empty()) return;
   if (panels.back().col(panels.back().width) - panels.front().data > kMinSizeToPrefetch) {
-    Sweep<kSides, true>(panels, x, work);
+    Sweep<kSides, true>(panels, x, work, executor);
   } else {
-    Sweep<kSides, false>(panels, x, work);
+    Sweep<kSides, false>(panels, x, work, executor);
   }
 }
 
 }  // namespace
 
 CONEWIRE_MULTIVERSION
-void SolvePanels(std::span<const Panel> panels, double* x, double* work) {
-  SolveAll<1>(panels, x, work);
+void SolvePanels(std::span<const Panel> panels, double* x, double* work, const Executor& executor) {
+  SolveAll<1>(panels, x, work, executor);
 }
 
 CONEWIRE_MULTIVERSION
-void SolvePanelsPair(std::span<const Panel> panels, double* x, double* work) {
-  SolveAll<2>(panels, x, work);
+void SolvePanelsPair(std::span<const Panel> panels, double* x, double* work,
+                     const Executor& executor) {
+  SolveAll<2>(panels, x, work, executor);
 }
 
 CONEWIRE_MULTIVERSION

@@ -9,7 +9,8 @@
 namespace conewire::linalg {
 namespace {
 
-// Rows are copied together first when they will be read this many times.
+// Rows are copied together first if they will be read for so many columns, and are so long that
+// reading them in place would miss the cache.
 constexpr int kMinColumnsToPack = 24;
 constexpr int kMinDepthToPack = 16;
 
@@ -167,7 +168,8 @@ CONEWIRE_INLINE void SubtractWideStrip(const Update& update, int i, double* pack
     for (int c = 0; c < columns; ++c) {
       Tile<kVectors, 1> tile;
 #pragma GCC unroll 6
-      for (int v = 0; v < kVectors; ++v) tile[0][v] = Load(&product[c * kWideTileRows + v * kLanes]);
+      for (int v = 0; v < kVectors; ++v)
+        tile[0][v] = Load(&product[c * kWideTileRows + v * kLanes]);
       Scatter<kVectors, 1>(tile, update, strip, j + c);
     }
   }

@@ -15,16 +15,27 @@ constexpr int kWindow = 4096;
 // A shorter chain does not repay a run of its own.
 constexpr int kMinChain = 8;
 
-// Rough nanoseconds that a supernode costs in one factorization and four solves.
+// Rough nanoseconds that a supernode costs in one factorization and four solves: for each flop,
+// each entry, each entry and row of the update that it scatters, and for being visited at all.
+constexpr double kTimePerFlop = 0.03;
+constexpr double kTimePerEntry = 2.5;
+constexpr double kTimePerScatteredEntry = 0.2;
+constexpr double kTimePerScatteredRow = 4;
+constexpr double kTimePerSupernode = 150;
+// What a bundle's own triangle adds for each square of its width, where few rows lie below it.
+constexpr double kTimePerSquaredWidth = 0.75;
+
 double SupernodeTime(double width, double below) {
   const double flops = width * (below * below + width * below + width * width / 3);
   const double entries = width * (below + width / 2);
-  return 0.03 * flops + 2.5 * entries + 0.2 * below * below + 4 * below + 150;
+  return kTimePerFlop * flops + kTimePerEntry * entries + kTimePerScatteredEntry * below * below +
+         kTimePerScatteredRow * below + kTimePerSupernode;
 }
 
 // The width at which a bundle of siblings with this many rows costs least for each column.
 int BestBundleWidth(double below) {
-  const double best = std::sqrt(SupernodeTime(0, below) / (0.03 * below + 0.75));
+  const double best =
+      std::sqrt(SupernodeTime(0, below) / (kTimePerFlop * below + kTimePerSquaredWidth));
   return std::min(PadToLanes(static_cast<int>(best)), kMaxPanelWidth);
 }
 

@@ -8,8 +8,10 @@
 
 namespace conewire::linalg {
 
-// The most entries that a scalar column has below its diagonal.
+// The most entries that a scalar column has below its diagonal. It keeps an address for each
+// pair of them, so longer ones are cheaper in a supernode.
 inline constexpr int kMaxScalarCount = 16;
+// Only in a column this short does waiting for the one before take longer than its own work.
 inline constexpr int kMaxChainedCount = 4;
 
 // Consecutive scalar columns with the same number of entries.

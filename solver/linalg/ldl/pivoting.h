@@ -13,9 +13,12 @@ namespace conewire::linalg {
 // lost if d <= max(lost_below * m, floor), and becomes max(damping * |d|, replacement * m,
 // floor). Without damping, each flipped sign doubles the error in the pivots that follow.
 struct PivotRule {
+  // A few roundings of m, below which d has no correct digit.
   double lost_below = 1e-15;
+  // Well above rounding, and small enough for refinement to take out again.
   double replacement = 1e-10;
   double damping = 1;
+  // For a pivot with no size at all. The square of its inverse is still far from overflow.
   double floor = 1e-30;
 };
 

@@ -11,6 +11,7 @@
 namespace conewire::linalg {
 namespace {
 
+// A scalar column has at most kMaxScalarCount entries, so these take some milliseconds.
 constexpr int kColumnsPerPoll = 1 << 16;
 
 template <int kSides>

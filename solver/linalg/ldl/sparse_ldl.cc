@@ -10,22 +10,14 @@
 #include "solver/linalg/ldl/scalar_columns.h"
 #include "solver/linalg/ordering/ordering.h"
 #include "solver/linalg/runtime/buffer.h"
+#include "solver/linalg/runtime/stop_check.h"
 #include "solver/linalg/simd/lanes.h"
 
 namespace conewire::linalg {
 namespace {
 
-// Values that one task clears or copies.
-constexpr int64_t kChunk = 1 << 17;
-
-// Runs body(begin, end) over pieces of [0, size), until the executor says stop.
-template <typename Body>
-void ForEachChunk(int64_t size, Executor& executor, Body body) {
-  if (size <= kChunk) return body(0, size);
-  executor.ParallelFor(static_cast<int>((size + kChunk - 1) / kChunk), [&](int task, int) {
-    if (!executor.ShouldStop()) body(task * kChunk, std::min(size, (task + 1) * kChunk));
-  });
-}
+// What an LDL takes whatever its size, rounded up.
+constexpr int64_t kFixedBytes = 4096;
 
 Partition ChoosePartition(const Ordering& ordering) {
   Partition partition = PartitionColumns(ordering, kMaxScalarCount);
@@ -57,10 +49,11 @@ class MixedLdl final : public SparseLdl {
 
   FactorReport Factor(std::span<const double> values, const PivotRule& rule,
                       Executor& executor) override;
-  void Solve(double* x) override;
-  void SolvePair(double* first, double* second) override;
 
  private:
+  void SolveOne(double* x, const Executor& executor) override;
+  void SolveTwo(double* first, double* second, const Executor& executor) override;
+
   // False if the executor said stop.
   bool Allocate(const Executor& executor);
   void Load(std::span<const double> values, Executor& executor);
@@ -86,7 +79,7 @@ int64_t MixedLdl::bytes() const {
   const int64_t partition = int64_t{9} * size_ + 16 * std::ssize(partition_.runs) +
                             12 * std::ssize(partition_.supernodes);
   // The vectors of the solves take the place of the storage's temporary ones, which are larger.
-  return 4096 + partition + FactorStorage::Bytes(pattern_, sizes_) +
+  return kFixedBytes + partition + FactorStorage::Bytes(pattern_, sizes_) +
          PanelPipeline::Bytes(sizes_.panels, sizes_.panel_updates, size_, threads_) +
          threads_ * PanelScratch::Bytes(sizes_.max_width, sizes_.max_rows);
 }
@@ -109,8 +102,7 @@ bool MixedLdl::Allocate(const Executor& executor) {
 
 void MixedLdl::Load(std::span<const double> values, Executor& executor) {
   double* const factor = storage_->values.data();
-  ForEachChunk(sizes_.values, executor,
-               [&](int64_t begin, int64_t end) { std::fill(factor + begin, factor + end, 0.0); });
+  SetToZero(factor, sizes_.values, executor);
   const int64_t* destinations = storage_->destinations.data();
   ForEachChunk(std::ssize(values), executor, [&](int64_t begin, int64_t end) {
 #pragma GCC unroll 4
@@ -137,21 +129,21 @@ FactorReport MixedLdl::Factor(std::span<const double> values, const PivotRule& r
   return report;
 }
 
-void MixedLdl::Solve(double* x) {
+void MixedLdl::SolveOne(double* x, const Executor& executor) {
   if (size_ == 0) return;
   [[maybe_unused]] const FlushSubnormals flush;
   scalars_.Forward<1>(x);
-  SolvePanels(storage_->panels, x, panel_work_.data());
+  SolvePanels(storage_->panels, x, panel_work_.data(), executor);
   scalars_.Backward<1>(x);
 }
 
-void MixedLdl::SolvePair(double* first, double* second) {
+void MixedLdl::SolveTwo(double* first, double* second, const Executor& executor) {
   if (size_ == 0) return;
   [[maybe_unused]] const FlushSubnormals flush;
   double* const both = interleaved_.data();
   Interleave(first, second, size_, both);
   scalars_.Forward<2>(both);
-  SolvePanelsPair(storage_->panels, both, panel_work_.data());
+  SolvePanelsPair(storage_->panels, both, panel_work_.data(), executor);
   scalars_.Backward<2>(both);
   Deinterleave(both, size_, first, second);
 }

@@ -12,7 +12,8 @@
 namespace conewire::linalg {
 
 struct LdlOptions {
-  // How often the matrix will be factored, which decides what a better ordering is worth.
+  // How often the matrix will be factored, which decides what a better ordering is worth. The
+  // default is about the iterations of an interior-point solve.
   int expected_factorizations = 20;
 };
 
@@ -34,10 +35,16 @@ class SparseLdl {
   virtual FactorReport Factor(std::span<const double> values, const PivotRule& rule,
                               Executor& executor) = 0;
 
-  // Overwrites a right-hand side with the solution.
-  virtual void Solve(double* x) = 0;
+  // Overwrites a right-hand side with the solution, or with nonsense if the executor says stop.
+  void Solve(double* x, const Executor& executor = Executor::Serial()) { SolveOne(x, executor); }
   // The same for two, in one pass over the factor.
-  virtual void SolvePair(double* first, double* second) = 0;
+  void SolvePair(double* first, double* second, const Executor& executor = Executor::Serial()) {
+    SolveTwo(first, second, executor);
+  }
+
+ private:
+  virtual void SolveOne(double* x, const Executor& executor) = 0;
+  virtual void SolveTwo(double* first, double* second, const Executor& executor) = 0;
 };
 
 }  // namespace conewire::linalg

@@ -2,15 +2,17 @@
 
 #include <numeric>
 
+#include "solver/linalg/runtime/stop_check.h"
+
 namespace conewire::linalg {
 namespace {
 
-// Liu's algorithm: each earlier neighbor's subtree so far hangs below the node.
-std::vector<int> Parents(const Graph& graph, std::span<const int> order,
-                         std::span<const int> place) {
-  std::vector<int> parents(graph.size(), -1);
+// Liu's algorithm: each earlier neighbor's subtree so far hangs below the node. False on a stop.
+bool FindParents(const Graph& graph, std::span<const int> order, std::span<const int> place,
+                 std::vector<int>& parents, StopCheck& check) {
   std::vector<int> shortcuts(graph.size(), -1);
   for (int k = 0; k < graph.size(); ++k) {
+    if (check.ShouldStop(1 + graph.degree(order[k]))) return false;
     for (const int neighbor : graph[order[k]]) {
       for (int j = place[neighbor]; j < k;) {
         const int next = shortcuts[j];
@@ -23,7 +25,7 @@ std::vector<int> Parents(const Graph& graph, std::span<const int> order,
       }
     }
   }
-  return parents;
+  return true;
 }
 
 int FindRoot(std::vector<int>& sets, int member) {
@@ -33,13 +35,15 @@ int FindRoot(std::vector<int>& sets, int member) {
 
 // Gilbert, Ng and Peyton's algorithm. Row i of L is a subtree with root i. With +1 at each of its
 // leaves, and -1 at its root and where consecutive leaves meet, the weights at and below a column
-// sum to one if the row has an entry there, and to zero if not.
-void CountEntries(const Graph& graph, std::span<const int> place,
-                  std::span<const int> first_descendants, std::vector<TreeColumn>& tree) {
+// sum to one if the row has an entry there, and to zero if not. False on a stop.
+bool CountEntries(const Graph& graph, std::span<const int> place,
+                  std::span<const int> first_descendants, std::vector<TreeColumn>& tree,
+                  StopCheck& check) {
   std::vector<int> last_leaves(graph.size(), -1);
   std::vector<int> sets(graph.size());
   std::iota(sets.begin(), sets.end(), 0);
   for (int j = 0; j < graph.size(); ++j) {
+    if (check.ShouldStop(1 + graph.degree(tree[j].label))) return false;
     int weight = 0;
     for (const int neighbor : graph[tree[j].label]) {
       const int i = place[neighbor];
@@ -54,15 +58,20 @@ void CountEntries(const Graph& graph, std::span<const int> place,
       tree[tree[j].parent].count += tree[j].count;
     }
   }
+  return true;
 }
 
 }  // namespace
 
-std::vector<TreeColumn> EliminationTree(const Graph& graph, std::span<const int> order) {
+std::optional<std::vector<TreeColumn>> EliminationTree(const Graph& graph,
+                                                       std::span<const int> order,
+                                                       const Executor& executor) {
   const int size = graph.size();
   std::vector<int> place(size);
   for (int k = 0; k < size; ++k) place[order[k]] = k;
-  const std::vector<int> parents = Parents(graph, order, place);
+  StopCheck check(executor);
+  std::vector<int> parents(size, -1);
+  if (!FindParents(graph, order, place, parents, check)) return std::nullopt;
 
   std::vector<int> subtree_sizes(size, 1);
   for (int k = 0; k < size; ++k) {
@@ -80,7 +89,7 @@ std::vector<TreeColumn> EliminationTree(const Graph& graph, std::span<const int>
     first_descendants[j] = end;
     tree[j] = {.label = order[k], .parent = parents[k] < 0 ? -1 : place[order[parents[k]]]};
   }
-  CountEntries(graph, place, first_descendants, tree);
+  if (!CountEntries(graph, place, first_descendants, tree, check)) return std::nullopt;
   return tree;
 }
 

@@ -1,10 +1,12 @@
 #ifndef CONEWIRE_SOLVER_LINALG_ORDERING_ELIMINATION_TREE_H_
 #define CONEWIRE_SOLVER_LINALG_ORDERING_ELIMINATION_TREE_H_
 
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "solver/linalg/ordering/graph.h"
+#include "solver/linalg/runtime/executor.h"
 
 namespace conewire::linalg {
 
@@ -20,7 +22,10 @@ struct TreeColumn {
 
 // The columns of L when a graph's nodes are eliminated in the given order, rearranged into a
 // postorder of their tree, which has the same fill. Takes time near linear in the graph's size.
-std::vector<TreeColumn> EliminationTree(const Graph& graph, std::span<const int> order);
+// Nothing if the executor says stop.
+std::optional<std::vector<TreeColumn>> EliminationTree(const Graph& graph,
+                                                       std::span<const int> order,
+                                                       const Executor& executor);
 
 }  // namespace conewire::linalg
 

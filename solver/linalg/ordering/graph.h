@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "solver/linalg/ordering/lower_pattern.h"
+#include "solver/linalg/runtime/executor.h"
 
 namespace conewire::linalg {
 
@@ -21,8 +22,8 @@ struct Graph {
   }
 };
 
-// The graph with an edge for each entry off the diagonal.
-Graph GraphOf(LowerPattern pattern);
+// The graph with an edge for each entry off the diagonal. Empty if the executor says stop.
+Graph GraphOf(LowerPattern pattern, const Executor& executor = Executor::Serial());
 
 }  // namespace conewire::linalg
 

@@ -4,12 +4,24 @@
 #include <bit>
 #include <climits>
 
+#include "solver/linalg/runtime/stop_check.h"
+
 namespace conewire::linalg {
 namespace {
 
+// Finding a clique takes a pass over its members' neighbors for each member, so it must be small.
 constexpr int kMaxClique = 16;
 constexpr int kWordBits = 64;
-constexpr int kNodesPerPoll = 1024;
+// A shorter boundary is merged faster node by node than as a bit set.
+constexpr int kMinBitSet = 16;
+
+// A variable with so few constraints fills no more than it removes.
+constexpr int kAlwaysCheapDegree = 2;
+// Minimum degree would take a neighbor well before a variable if it has under half the degree, and
+// a variable is a leaf unless over a quarter of its neighbors are such. Taking a constraint first
+// pivots on its regularization, so there every neighbor must have twice the degree.
+constexpr double kClearDegreeRatio = 2;
+constexpr double kMaxShareOfCheaper = 0.25;
 
 // The remainder may have this many list entries for each of the graph's, and some more.
 constexpr int kMaxGrowth = 8;
@@ -26,7 +38,7 @@ class NeighborUnion {
   NeighborUnion(const Graph& boundaries, int size)
       : boundaries_(boundaries),
         words_((size + kWordBits - 1) / kWordBits),
-        min_bit_set_(std::max(16, words_)),
+        min_bit_set_(std::max(kMinBitSet, words_)),
         owners_(size, -1),
         members_(size + 1),
         merged_(words_) {
@@ -104,11 +116,13 @@ class Leaves::Picker {
         boundary_of_(graph.size(), kUndecided),
         marks_(graph.size(), -1) {}
 
-  // The boundary of each leaf, and a negative number for other nodes.
-  std::span<const int> Pick() {
+  // The boundary of each leaf, and a negative number for other nodes. Empty on a stop.
+  std::span<const int> Pick(const Executor& executor) {
+    StopCheck check(executor);
     for (const int sign : {1, -1}) {
       for (int i = 0; i < graph_.size(); ++i) {
         if (signs_[i] != sign || boundary_of_[i] != kUndecided) continue;
+        if (check.ShouldStop(1 + graph_.degree(i))) return {};
         if (!GatherClique(i)) clique_.assign(1, i);
         if (std::ranges::all_of(clique_, [this](int member) { return IsCheap(member); })) {
           EliminateClique();
@@ -149,16 +163,17 @@ class Leaves::Picker {
   bool IsCheap(int node) const {
     const int degree = graph_.degree(node) - static_cast<int>(clique_.size() - 1);
     const bool positive = signs_[node] > 0;
-    if (positive && degree <= 2) return true;
+    if (positive && degree <= kAlwaysCheapDegree) return true;
     int cheaper = 0;
     for (const int i : graph_[node]) {
       if (signs_[i] != signs_[node]) {
-        cheaper += static_cast<int>(graph_.degree(i) * (positive ? 2 : 0.5) < degree);
+        cheaper += static_cast<int>(
+            graph_.degree(i) * (positive ? kClearDegreeRatio : 1 / kClearDegreeRatio) < degree);
       } else if (clique_.size() == 1 && graph_.degree(i) < degree) {
         return false;
       }
     }
-    return cheaper <= (positive ? 0.25 : 0) * degree;
+    return cheaper <= (positive ? kMaxShareOfCheaper : 0) * degree;
   }
 
   void EliminateClique() {
@@ -207,8 +222,9 @@ std::optional<Leaves> Leaves::Of(const Graph& graph, std::span<const int8_t> sig
   leaves.boundaries_.starts.reserve(graph.size() + 1);
   leaves.boundaries_.nodes.reserve(graph.nodes.size() / 2);
   Picker picker(graph, signs, leaves);
-  const std::span<const int> boundary_of = picker.Pick();
-  if (leaves.columns_.empty() || !leaves.BuildRemainder(graph, boundary_of, executor)) {
+  const std::span<const int> boundary_of = picker.Pick(executor);
+  if (boundary_of.empty() || leaves.columns_.empty() ||
+      !leaves.BuildRemainder(graph, boundary_of, executor)) {
     return std::nullopt;
   }
   return leaves;
@@ -228,6 +244,7 @@ bool Leaves::BuildRemainder(const Graph& graph, std::span<const int> boundary_of
 
   NeighborUnion neighbors(boundaries_, static_cast<int>(remainder_labels_.size()));
   remainder_.nodes.reserve(graph.nodes.size());
+  StopCheck check(executor);
   for (const int label : remainder_labels_) {
     neighbors.Start(renumbered[label]);
     int previous = -1;
@@ -243,7 +260,7 @@ bool Leaves::BuildRemainder(const Graph& graph, std::span<const int> boundary_of
     remainder_.nodes.insert(remainder_.nodes.end(), members.begin(), members.end());
     remainder_.starts.push_back(std::ssize(remainder_.nodes));
     if (remainder_.starts.back() > most_entries) return false;
-    if (remainder_.size() % kNodesPerPoll == 0 && executor.ShouldStop()) return false;
+    if (check.ShouldStop(1 + graph.degree(label) + std::ssize(members))) return false;
   }
   return true;
 }

@@ -9,11 +9,9 @@
 
 namespace conewire::linalg {
 
-// METIS's order of elimination for a graph with under 2^31 list entries. The process runs one such
-// call at a time. Nothing if METIS fails, the executor says stop, or other calls keep this one
-// waiting for over patience_seconds.
-std::optional<std::vector<int>> NestedDissection(const Graph& graph, double patience_seconds,
-                                                 const Executor& executor);
+// METIS's order of elimination for a graph with under 2^31 list entries. It depends on the graph
+// alone, whatever else the process runs. Nothing if METIS fails or the executor says stop.
+std::optional<std::vector<int>> NestedDissection(const Graph& graph, const Executor& executor);
 
 }  // namespace conewire::linalg
 

@@ -14,6 +14,27 @@
 namespace conewire::linalg {
 namespace {
 
+// Rough nanoseconds, only to weigh one against another. A factorization with its few solves:
+constexpr double kTimePerFactorEntry = 3;
+constexpr double kTimePerFlop = 0.03;
+// An ordering. Dissection takes its time for a node or an edge at each of about log2(nodes) levels.
+constexpr double kOrderingTimePerNode = 200;
+constexpr double kMinimumDegreeTimePerEdge = 30;
+constexpr double kDissectionTimePerEdge = 15;
+constexpr double kDissectionStartTime = 1e5;
+
+// A method is tried if the factorizations take so many times as long as it does: the less often it
+// wins, and the less it then saves, the higher the number.
+constexpr double kDissectionPayback = 3;
+constexpr double kIndependentSetPayback = 5;
+constexpr double kWithoutLeavesPayback = 10;
+// The leaves can be a poor start, but they are kept for their accuracy unless they cost this much
+// more.
+constexpr double kLeavesMargin = 1.1;
+
+// With a quarter of all possible edges, a graph has no small separators.
+constexpr double kDenseShare = 0.25;
+
 // AMD's and METIS's indices have 32 bits, and AMD needs room to spare.
 bool FitsLibraries(const Graph& graph) {
   return std::ssize(graph.nodes) + graph.size() < INT_MAX / 2;
@@ -36,9 +57,8 @@ std::optional<std::vector<int>> CheapOrder(const Graph& graph, const Executor& e
   return MinimumDegree(graph, executor);
 }
 
-// With a quarter of all possible edges, a graph has no small separators.
 bool IsDense(const Graph& graph) {
-  return 4 * std::ssize(graph.nodes) >= int64_t{graph.size()} * graph.size();
+  return static_cast<double>(graph.nodes.size()) >= kDenseShare * graph.size() * graph.size();
 }
 
 // A maximal set of nodes that do not touch, then the rest. On a complete bipartite graph with equal
@@ -54,13 +74,11 @@ std::vector<int> IndependentFirst(const Graph& graph) {
   return order;
 }
 
-// Rough nanoseconds, only to weigh one against another: for a factorization with its few solves,
-// and for ordering a graph.
 struct FactorTime {
   explicit FactorTime(const Ordering& ordering) {
     for (const TreeColumn& column : ordering.columns) {
-      entries += 3.0 * column.count;
-      flops += 0.03 * column.count * column.count;
+      entries += kTimePerFactorEntry * column.count;
+      flops += kTimePerFlop * column.count * column.count;
     }
   }
   double total() const { return entries + flops; }
@@ -70,12 +88,24 @@ struct FactorTime {
 };
 
 double MinimumDegreeTime(const Graph& graph) {
-  return 200.0 * graph.size() + 30.0 * static_cast<double>(graph.nodes.size());
+  return kOrderingTimePerNode * graph.size() +
+         kMinimumDegreeTimePerEdge * static_cast<double>(graph.nodes.size());
 }
 
 double DissectionTime(const Graph& graph) {
-  return 1e5 + std::log2(graph.size() + 1) *
-                   (200.0 * graph.size() + 15.0 * static_cast<double>(graph.nodes.size()));
+  return kDissectionStartTime +
+         std::log2(graph.size() + 1) *
+             (kOrderingTimePerNode * graph.size() +
+              kDissectionTimePerEdge * static_cast<double>(graph.nodes.size()));
+}
+
+// The leaves, if any, and then the rest in the given order. Nothing if the executor says stop.
+std::optional<Ordering> Complete(const Graph& rest, std::span<const int> order,
+                                 const std::optional<Leaves>& leaves, const Executor& executor) {
+  std::optional<std::vector<TreeColumn>> tree = EliminationTree(rest, order, executor);
+  if (!tree) return std::nullopt;
+  if (leaves) return Ordering{leaves->Prepend(*tree), leaves->twins()};
+  return Ordering{*std::move(tree), {}};
 }
 
 // Holds the best ordering so far, and tries others where the factorizations to come can repay them.
@@ -87,24 +117,24 @@ class Contest {
         factorizations_(factorizations),
         executor_(executor) {}
 
-  // The tree of an order of the graph's nodes is made by `complete`. True if it won.
-  template <typename Complete>
-  bool TryDearMethod(const Graph& graph, Complete complete) {
+  // The graph is what the leaves leave, if there are any. True if the method won.
+  bool TryDearMethod(const Graph& graph, const std::optional<Leaves>& leaves) {
     if (IsDense(graph)) {
-      return !IsComplete(graph) && Repays(time_.total(), 5 * MinimumDegreeTime(graph)) &&
-             Enter(complete(IndependentFirst(graph)), 1);
+      return !IsComplete(graph) &&
+             Repays(time_.total(), kIndependentSetPayback * MinimumDegreeTime(graph)) &&
+             Enter(Complete(graph, IndependentFirst(graph), leaves, executor_), 1);
     }
     // Dissection saves up to three quarters of the flops, but few of the entries.
-    if (!FitsLibraries(graph) || !Repays(time_.flops, 3 * DissectionTime(graph))) return false;
-    const auto order = NestedDissection(graph, 1e-9 * factorizations_ * time_.total(), executor_);
-    return order && Enter(complete(*order), 1);
+    if (!FitsLibraries(graph) || !Repays(time_.flops, kDissectionPayback * DissectionTime(graph)))
+      return false;
+    const auto order = NestedDissection(graph, executor_);
+    return order && Enter(Complete(graph, *order, leaves, executor_), 1);
   }
 
-  // The leaves can be a poor start, but they are kept at about equal cost for their accuracy.
   void TryWithoutLeaves(const Graph& graph) {
-    if (!Repays(time_.total(), 10 * MinimumDegreeTime(graph))) return;
+    if (!Repays(time_.total(), kWithoutLeavesPayback * MinimumDegreeTime(graph))) return;
     const auto order = CheapOrder(graph, executor_);
-    if (order) Enter({EliminationTree(graph, *order), {}}, 1.1);
+    if (order) Enter(Complete(graph, *order, std::nullopt, executor_), kLeavesMargin);
   }
 
   std::optional<Ordering> TakeBest() {
@@ -117,10 +147,11 @@ class Contest {
     return factorizations_ * each_factorization > price && !executor_.ShouldStop();
   }
 
-  bool Enter(Ordering candidate, double margin) {
-    const FactorTime time(candidate);
+  bool Enter(std::optional<Ordering> candidate, double margin) {
+    if (!candidate) return false;
+    const FactorTime time(*candidate);
     if (time.total() * margin >= time_.total()) return false;
-    best_ = std::move(candidate);
+    best_ = *std::move(candidate);
     time_ = time;
     return true;
   }
@@ -135,18 +166,15 @@ class Contest {
 
 std::optional<Ordering> ChooseOrdering(LowerPattern pattern, std::span<const int8_t> signs,
                                        int factorizations, const Executor& executor) {
-  const Graph graph = GraphOf(pattern);
+  const Graph graph = GraphOf(pattern, executor);
   const std::optional<Leaves> leaves = Leaves::Of(graph, signs, executor);
   const Graph& rest = leaves ? leaves->remainder() : graph;
-  const auto complete = [&](std::span<const int> order) {
-    std::vector<TreeColumn> tree = EliminationTree(rest, order);
-    return leaves ? Ordering{leaves->Prepend(tree), leaves->twins()}
-                  : Ordering{std::move(tree), {}};
-  };
   const auto order = CheapOrder(rest, executor);
   if (!order) return std::nullopt;
-  Contest contest(complete(*order), factorizations, executor);
-  if (!contest.TryDearMethod(rest, complete) && leaves) contest.TryWithoutLeaves(graph);
+  std::optional<Ordering> first = Complete(rest, *order, leaves, executor);
+  if (!first) return std::nullopt;
+  Contest contest(*std::move(first), factorizations, executor);
+  if (!contest.TryDearMethod(rest, leaves) && leaves) contest.TryWithoutLeaves(graph);
   return contest.TakeBest();
 }
 

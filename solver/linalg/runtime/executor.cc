@@ -20,7 +20,8 @@ Executor::Executor(int max_threads, std::function<bool()> should_stop)
     : max_threads_(std::max(1, max_threads)),
       threads_(max_threads_),
       should_stop_(std::move(should_stop)) {
-  if (max_threads_ > 1) within_task_ = std::make_unique<Executor>(1, [this] { return ShouldStop(); });
+  if (max_threads_ > 1)
+    within_task_ = std::make_unique<Executor>(1, [this] { return ShouldStop(); });
 }
 
 Executor::~Executor() = default;

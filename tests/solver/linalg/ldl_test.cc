@@ -2,19 +2,15 @@
 
 #include <atomic>
 #include <cmath>
-#include <csignal>
 #include <memory>
 #include <numeric>
-#include <thread>
 #include <vector>
 
 #include "solver/linalg/ldl/dense_ldl.h"
 #include "solver/linalg/ldl/sparse_ldl.h"
 #include "solver/linalg/ordering/elimination_tree.h"
 #include "solver/linalg/ordering/leaves.h"
-#include "solver/linalg/ordering/nested_dissection.h"
 #include "solver/linalg/ordering/ordering.h"
-#include "solver/linalg/runtime/side_thread.h"
 #include "tests/solver/linalg/heap_meter.h"
 #include "tests/solver/linalg/ldl_matrices.h"
 
@@ -330,7 +326,7 @@ TEST(OrderingTest, TreesAndCountsMatchPlainElimination) {
     const Graph graph = GraphOf(matrix.pattern());
     std::vector<int> natural(matrix.size());
     std::iota(natural.begin(), natural.end(), 0);
-    ExpectTreeOf(graph, EliminationTree(graph, natural));
+    ExpectTreeOf(graph, *EliminationTree(graph, natural, Executor::Serial()));
     for (const int factorizations : {0, 1'000'000}) {
       const auto ordering =
           ChooseOrdering(matrix.pattern(), matrix.signs, {factorizations}, Executor::Serial());
@@ -347,47 +343,6 @@ TEST(OrderingTest, LeavesGiveUpWhenTheirFillOutgrowsTheGraph) {
     const Graph graph = GraphOf(matrix.pattern());
     EXPECT_EQ(Leaves::Of(graph, matrix.signs, Executor::Serial()).has_value(), constraints == 100);
   }
-}
-
-TEST(OrderingTest, DissectionKeepsSignalHandlers) {
-  struct sigaction ours{};
-  struct sigaction before{};
-  struct sigaction after{};
-  ours.sa_sigaction = [](int, siginfo_t*, void*) {};
-  ours.sa_flags = SA_SIGINFO;
-  const Graph graph = GraphOf(GridMatrix(20, 20, 1).pattern());
-  for (const int signal : {SIGTERM, SIGABRT}) {
-    sigaction(signal, &ours, &before);
-    EXPECT_TRUE(NestedDissection(graph, HUGE_VAL, Executor::Serial()));
-    sigaction(signal, &before, &after);
-    EXPECT_EQ(after.sa_sigaction, ours.sa_sigaction);
-    EXPECT_NE(after.sa_flags & SA_SIGINFO, 0);
-  }
-}
-
-TEST(OrderingTest, DissectionDoesNotWaitLongForAnotherCall) {
-  const Graph graph = GraphOf(GridMatrix(100, 100, 1).pattern());
-  ASSERT_TRUE(NestedDissection(graph, HUGE_VAL, Executor::Serial()));
-  int served_meanwhile = 0;
-  const Executor executor(1, [&] {
-    served_meanwhile += NestedDissection(graph, 0, Executor::Serial()) ? 1 : 0;
-    return false;
-  });
-  EXPECT_TRUE(NestedDissection(graph, HUGE_VAL, executor));
-  EXPECT_EQ(served_meanwhile, 0);
-}
-
-TEST(OrderingTest, ASideThreadOutlivesACallerThatGivesUp) {
-  const auto stage = std::make_shared<std::atomic<int>>(0);
-  const auto job = [stage] {
-    while (*stage == 0) std::this_thread::yield();
-    ++*stage;
-  };
-  EXPECT_FALSE(RunOnSideThread(job, [] { return true; }));
-  *stage = 1;
-  while (*stage == 1) std::this_thread::yield();
-  EXPECT_TRUE(RunOnSideThread(job, [] { return false; }));
-  EXPECT_EQ(*stage, 3);
 }
 
 // Both kinds of tile run on any processor. The source's rows fall in the target with gaps.
@@ -424,6 +379,7 @@ TEST(DenseLdlTest, MatchesCholmod) {
     SCOPED_TRACE(order);
     LowerMatrix matrix = FullMatrix(order - order / 3, order / 3);
     DenseLdl ldl(matrix.signs);
+    ldl.Clear(Executor::Serial());
     for (const int threads : {1, 3}) {
       executor.SetThreads(threads);
       Fill(matrix, ldl.matrix());
@@ -440,6 +396,7 @@ TEST(DenseLdlTest, RepairsPivotsByTheRule) {
   // The second pivot cancels to zero from 4, the third has the wrong sign, and the last is empty.
   LowerMatrix matrix{{1, 1, -1, -1}, {0, 2, 3, 4, 5}, {0, 1, 1, 2, 3}, {1, 2, 4, 8, 0}};
   DenseLdl ldl(matrix.signs);
+  ldl.Clear(Executor::Serial());
   Fill(matrix, ldl.matrix());
   const FactorReport report = ldl.Factor({.replacement = 0.25, .floor = 0.5}, Executor::Serial());
   EXPECT_EQ(report.repaired_pivots, 3);
@@ -451,6 +408,7 @@ TEST(DenseLdlTest, RepairsPivotsByTheRule) {
 TEST(DenseLdlTest, StopsAndAllocatesOnlyOnce) {
   constexpr int kOrder = 1000;
   DenseLdl ldl(std::vector<int8_t>(kOrder, 1));
+  ldl.Clear(Executor::Serial());
   const auto stopped = [&](Executor& executor) {
     const MatrixView matrix = ldl.matrix();
     std::fill_n(matrix.data, kOrder * kOrder, 1.0);

@@ -1,0 +1,1 @@
+conewire_test(stopping_test conewire_test_support conewire_linalg)
