@@ -4,6 +4,7 @@
 #include "solver/ipm/starting_point.h"
 #include "solver/ipm/stepper.h"
 #include "solver/kkt/choose_solver.h"
+#include "solver/transform/equilibrate.h"
 #include "tests/solver/problems.h"
 #include "tests/support/cone_points.h"
 
