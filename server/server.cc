@@ -23,7 +23,7 @@
 #include "server/auth/security.h"
 #include "server/jobs/engine.h"
 #include "server/rpc/call_registry.h"
-#include "server/rpc/keep_awake.h"
+#include "server/rpc/watchdog.h"
 #include "server/rpc/router.h"
 #include "server/scheduler/scheduler.h"
 #include "server/scheduler/thread_pool.h"

@@ -7,9 +7,9 @@
 
 #include "absl/status/statusor.h"
 #include "conewire/solver/observer.h"
-#include "server/jobs/inbox.h"
+#include "server/rpc/inbox.h"
 #include "server/jobs/job_context.h"
-#include "server/jobs/outbox.h"
+#include "server/rpc/outbox.h"
 #include "server/scheduler/scheduler.h"
 #include "server/scheduler/task.h"
 #include "server/telemetry/recorder.h"

@@ -8,10 +8,10 @@
 
 #include "absl/status/statusor.h"
 #include "grpcpp/generic/async_generic_service.h"
-#include "server/jobs/inbox.h"
+#include "server/rpc/inbox.h"
 #include "server/jobs/job.h"
 #include "server/jobs/job_context.h"
-#include "server/jobs/outbox.h"
+#include "server/rpc/outbox.h"
 #include "server/rpc/call_registry.h"
 #include "server/scheduler/thread_pool.h"
 

@@ -1,4 +1,4 @@
-#include "server/jobs/outbox.h"
+#include "server/rpc/outbox.h"
 
 #include <limits>
 #include <utility>

@@ -1,5 +1,5 @@
-#ifndef CONEWIRE_SERVER_RPC_KEEP_AWAKE_H_
-#define CONEWIRE_SERVER_RPC_KEEP_AWAKE_H_
+#ifndef CONEWIRE_SERVER_RPC_WATCHDOG_H_
+#define CONEWIRE_SERVER_RPC_WATCHDOG_H_
 
 #include <future>
 #include <memory>
@@ -26,4 +26,4 @@ class KeepAwake {
 
 }  // namespace conewire::server
 
-#endif  // CONEWIRE_SERVER_RPC_KEEP_AWAKE_H_
+#endif  // CONEWIRE_SERVER_RPC_WATCHDOG_H_

@@ -1,4 +1,4 @@
-#include "server/rpc/keep_awake.h"
+#include "server/rpc/watchdog.h"
 
 #include <chrono>
 #include <string>

@@ -1,5 +1,5 @@
-#ifndef CONEWIRE_SERVER_JOBS_INBOX_H_
-#define CONEWIRE_SERVER_JOBS_INBOX_H_
+#ifndef CONEWIRE_SERVER_RPC_INBOX_H_
+#define CONEWIRE_SERVER_RPC_INBOX_H_
 
 #include <cstdint>
 #include <utility>
@@ -47,4 +47,4 @@ class Inbox {
 
 }  // namespace conewire::server
 
-#endif  // CONEWIRE_SERVER_JOBS_INBOX_H_
+#endif  // CONEWIRE_SERVER_RPC_INBOX_H_

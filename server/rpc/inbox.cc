@@ -1,4 +1,4 @@
-#include "server/jobs/inbox.h"
+#include "server/rpc/inbox.h"
 
 #include <limits>
 

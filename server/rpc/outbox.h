@@ -1,5 +1,5 @@
-#ifndef CONEWIRE_SERVER_JOBS_OUTBOX_H_
-#define CONEWIRE_SERVER_JOBS_OUTBOX_H_
+#ifndef CONEWIRE_SERVER_RPC_OUTBOX_H_
+#define CONEWIRE_SERVER_RPC_OUTBOX_H_
 
 #include <cstddef>
 #include <deque>
@@ -66,4 +66,4 @@ class Reply {
 
 }  // namespace conewire::server
 
-#endif  // CONEWIRE_SERVER_JOBS_OUTBOX_H_
+#endif  // CONEWIRE_SERVER_RPC_OUTBOX_H_
