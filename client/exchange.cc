@@ -121,6 +121,7 @@ void Exchange::Attempt(bool /*ok*/) {
     // With no attempt to come, the upload is left the only owner of the request.
     if (attempts_ >= connection_.retry().max_attempts) make_upload_ = nullptr;
     connection_.Prepare(stream_->context, keep_open_ ? absl::InfiniteFuture() : deadline_);
+    stream_->context.AddMetadata(wire::kLingerKey, "1");
     // The headers go out with the first message, and StartCall has no completion.
     stream_->context.set_initial_metadata_corked(true);
     stream_->call = connection_.stub().PrepareCall(&stream_->context, upload_->method(), &queue_);
@@ -162,7 +163,9 @@ void Exchange::OnRead(bool ok) {
       Abort(absl::InternalError("the server sent something other than a SolveEvent"));
     }
     if (!outcome_) return stream_->call->Read(&incoming_, &read_tag_);
-    if (keep_open_) {
+    if (event.refused().ends_call()) {
+      stream_->context.TryCancel();
+    } else if (keep_open_) {
       awaiting_answer_ = false;
       return Settle();
     }

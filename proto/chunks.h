@@ -11,6 +11,8 @@ namespace conewire::wire {
 
 // The trailing metadata that marks a refusal as passing, and says how long to wait.
 inline constexpr char kRetryAfterKey[] = "conewire-retry-after-ms";
+// The metadata that asks the server to hold an error back until the client's side is closed.
+inline constexpr char kLingerKey[] = "conewire-linger";
 
 // Well below the 4 MiB that gRPC peers accept by default.
 inline constexpr int64_t kChunkBytes = int64_t{1} << 20;

@@ -1,9 +1,5 @@
 #include "server/server.h"
 
-#include <sys/socket.h>
-#include <sys/un.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <atomic>
 #include <chrono>
@@ -13,44 +9,52 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "absl/strings/strip.h"
+#include "absl/time/clock.h"
 #include "google/protobuf/stubs/logging.h"
 #include "grpc/support/log.h"
-#include "grpcpp/ext/proto_server_reflection_plugin.h"
-#include "grpcpp/health_check_service_interface.h"
 #include "grpcpp/server.h"
 #include "grpcpp/server_builder.h"
 #include "server/auth/security.h"
 #include "server/jobs/engine.h"
-#include "server/rpc/call_registry.h"
-#include "server/rpc/watchdog.h"
 #include "server/rpc/router.h"
+#include "server/rpc/watchdog.h"
 #include "server/scheduler/scheduler.h"
-#include "server/scheduler/thread_pool.h"
 #include "server/telemetry/http_endpoint.h"
 #include "server/telemetry/json_line.h"
 #include "server/telemetry/recorder.h"
+#include "server/transport/listener.h"
 
 namespace conewire::server {
 namespace {
 
-constexpr char kServiceName[] = "conewire.v1.Solver";
 // For the statuses of aborted calls to be written, and then for other streams, such as those that
 // watch health, to end.
 constexpr absl::Duration kLastWrites = absl::Seconds(1);
-constexpr std::chrono::milliseconds kLastStreams(200);
+constexpr absl::Duration kLastStreams = absl::Milliseconds(200);
+// The server's pings free the solves of clients that vanish.
+constexpr int kPingPeriodMs = 300'000;
+constexpr int kPingTimeoutMs = 120'000;
+// gRPC's messages can quote a caller's header, whole.
+constexpr size_t kLongestGrpcMessage = 500;
+
+// Short, since anyone can open a connection, but not too short for a handshake on a bad network.
+std::chrono::milliseconds FirstCallTimeout(const ServerOptions& options) {
+  return absl::ToChronoMilliseconds(
+      std::clamp(options.idle_timeout, absl::Seconds(3), absl::Seconds(10)));
+}
 
 void ConfigureTransport(const ServerOptions& options, grpc::ServerBuilder& builder) {
-  // Otherwise a second server on the same port would start, and take half of the connections.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  // The inbox has the limits, and names them.
+  // The calls have the limits, and name them; see Message and IntakeGuard.
   builder.SetMaxReceiveMessageSize(-1);
   builder.SetMaxSendMessageSize(-1);
-  // Clients may ping as they like. The server's own pings free the solves of clients that vanish.
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_PER_MESSAGE_DECOMPRESSION, 0);
+  builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS,
+                             static_cast<int>(FirstCallTimeout(options).count()));
+  // Clients may ping as they like.
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 300'000);
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 120'000);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kPingPeriodMs);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kPingTimeoutMs);
   // The calls that are open by then go on for as long as they need.
   const int64_t age_ms = absl::ToInt64Milliseconds(options.max_connection_age);
   if (age_ms < std::numeric_limits<int>::max()) {
@@ -59,16 +63,17 @@ void ConfigureTransport(const ServerOptions& options, grpc::ServerBuilder& build
   }
 }
 
-// gRPC replaces the file of a Unix socket even if another server is listening on it.
-bool IsLiveUnixSocket(const std::string& address) {
-  absl::string_view path = address;
-  if (!absl::ConsumePrefix(&path, "unix:")) return false;
-  sockaddr_un name = {.sun_family = AF_UNIX, .sun_path = {}};
-  path.copy(name.sun_path, sizeof(name.sun_path) - 1);
-  const int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-  const bool live = connect(probe, reinterpret_cast<const sockaddr*>(&name), sizeof(name)) == 0;
-  close(probe);
-  return live;
+Scheduler::Limits SchedulerLimits(const ServerOptions& options) {
+  return {.workers = options.workers,
+          .threads = options.threads,
+          .max_queue = options.max_queue,
+          .max_queue_per_caller = options.max_queue_per_caller,
+          .max_queued_bytes = options.max_queued_bytes,
+          .max_memory = options.max_memory,
+          .spare_workers = options.spare_workers,
+          .per_caller = {.workers = options.max_workers_per_caller,
+                         .memory = options.max_memory_per_caller,
+                         .seconds_per_hour = absl::ToDoubleSeconds(options.max_time_per_caller)}};
 }
 
 }  // namespace
@@ -76,35 +81,29 @@ bool IsLiveUnixSocket(const std::string& address) {
 void RouteGrpcLog(void (*log)(std::string_view line)) {
   static std::atomic<decltype(log)> sink;
   sink = log;
-  gpr_set_log_function([](gpr_log_func_args* entry) {
-    sink.load()(JsonLine("grpc").Text("message", entry->message).Finish());
-  });
-  google::protobuf::SetLogHandler(
-      [](google::protobuf::LogLevel, const char*, int, const std::string& message) {
-        sink.load()(JsonLine("grpc").Text("message", message).Finish());
-      });
+  static constexpr auto kPass = [](std::string_view message) {
+    sink.load()(JsonLine("grpc").Text("message", message.substr(0, kLongestGrpcMessage)).Finish());
+  };
+  gpr_set_log_function([](gpr_log_func_args* entry) { kPass(entry->message); });
+  google::protobuf::SetLogHandler([](google::protobuf::LogLevel, const char*, int,
+                                     const std::string& message) { kPass(message); });
 }
 
 class Server::State {
  public:
-  State(ServerOptions options, Security security, std::shared_ptr<Engine> engine)
-      : options_(std::move(options)),
-        security_(std::move(security)),
-        engine_(std::move(engine)),
-        recorder_(options_),
-        scheduler_({.workers = options_.workers,
-                    .threads = options_.threads,
-                    .max_queue = options_.max_queue,
-                    .max_queue_per_caller = options_.max_queue_per_caller,
-                    .max_queued_bytes = options_.max_queued_bytes,
-                    .max_memory = options_.max_memory}),
-        parsers_(std::max(2, options_.threads / 4)) {}
+  State(ServerOptions options, std::shared_ptr<Engine> engine)
+      : options_(std::move(options)), engine_(std::move(engine)) {}
 
   absl::Status Listen();
   void Shutdown();
 
  private:
   friend class Server;
+
+  absl::Status ListenOverHttp();
+  void StartGrpc();
+  bool serving() const { return started_ && !draining_ && watchdog_.alive(); }
+  bool IsMoving();
 
   void Log(const JsonLine& line) const {
     if (options_.log) options_.log(line.Finish());
@@ -113,57 +112,83 @@ class Server::State {
 
   // Each member needs only those above it, and the threads that hold calls end before the rest.
   const ServerOptions options_;
-  const Security security_;
   const std::shared_ptr<Engine> engine_;
-  Recorder recorder_;
-  Scheduler scheduler_;
-  JobContext services_{options_, *engine_, scheduler_, recorder_};
-  CallRegistry registry_;
-  ThreadPool parsers_;
-  Router router_{services_, security_, registry_, parsers_};
+  Security security_{options_};
+  Recorder recorder_{options_};
+  Scheduler scheduler_{SchedulerLimits(options_)};
+  JobContext jobs_{options_, *engine_, scheduler_, recorder_};
+  Connections connections_{options_.max_connections};
+  Watchdog watchdog_{options_.stuck_after};
+  std::atomic<bool> started_ = false;
+  std::atomic<bool> draining_ = false;
+  Router router_{jobs_, security_, connections_, [this] { return serving(); }};
   std::unique_ptr<grpc::Server> grpc_;
-  std::optional<KeepAwake> keep_awake_;
+  std::optional<Listener> listener_;
   int port_ = 0;
-  std::atomic<bool> serving_ = false;
   std::atomic<bool> grace_ended_ = false;
   std::once_flag shut_down_;
   std::unique_ptr<HttpEndpoint> http_;
 };
 
 absl::Status Server::State::Listen() {
-  static std::once_flag standard_services;
-  std::call_once(standard_services, [] {
-    grpc::EnableDefaultHealthCheckService(true);
-    grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  });
-  if (!options_.http_listen.empty()) {
-    auto http = HttpEndpoint::Start(
-        options_.http_listen,
-        {.metrics =
-             [this] { return recorder_.Metrics(scheduler_.load(), services_.resolve_streams); },
-         .serving = [this] { return serving_.load(); }});
-    if (!http.ok()) return http.status();
-    http_ = *std::move(http);
+  absl::Status status = security_.Load();
+  if (status.ok() && !options_.http_listen.empty()) status = ListenOverHttp();
+  if (status.ok() && !options_.listen.empty()) {
+    listener_.emplace(
+        connections_,
+        Listener::Timeouts{.first_call = FirstCallTimeout(options_),
+                           .acknowledgement = std::chrono::milliseconds(kPingTimeoutMs)});
+    status = listener_->Bind(options_.listen);
+    port_ = listener_->port();
   }
+  if (!status.ok()) return status;
+  StartGrpc();
+  Log(Announcement());
+  return absl::OkStatus();
+}
 
+absl::Status Server::State::ListenOverHttp() {
+  const auto metrics = [this] {
+    return recorder_.metrics().Text({.load = scheduler_.load(),
+                                     .callers = scheduler_.LoadByCaller(),
+                                     .resolve_streams = jobs_.resolve_sessions,
+                                     .connections = connections_.size()});
+  };
+  auto http = HttpEndpoint::Start(options_.http_listen, options_.max_http_connections,
+                                  {.metrics = metrics,
+                                   .serving = [this] { return serving(); },
+                                   .alive = [this] { return watchdog_.alive(); }});
+  if (!http.ok()) return http.status();
+  http_ = *std::move(http);
+  return absl::OkStatus();
+}
+
+void Server::State::StartGrpc() {
+  using Acceptor = grpc::experimental::ExternalConnectionAcceptor;
   grpc::ServerBuilder builder;
   ConfigureTransport(options_, builder);
   router_.AddTo(builder);
-  if (!options_.listen.empty()) {
-    builder.AddListeningPort(options_.listen, security_.credentials(), &port_);
+  std::shared_ptr<Acceptor> acceptor;
+  if (listener_) {
+    acceptor = builder.experimental().AddExternalConnectionAcceptor(
+        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
+        security_.credentials());
   }
-  if (!IsLiveUnixSocket(options_.listen)) grpc_ = builder.BuildAndStart();
-  if (grpc_ == nullptr) {
-    return absl::UnavailableError(
-        absl::StrCat("cannot listen on ", options_.listen,
-                     " (--listen): it is in use, not permitted, or not this machine's address"));
-  }
-  if (options_.listen.starts_with("unix:")) port_ = 0;
-  grpc_->GetHealthCheckService()->SetServingStatus(kServiceName, true);
-  if (!options_.listen.empty()) keep_awake_.emplace(grpc_->InProcessChannel({}));
-  serving_ = true;
-  Log(Announcement());
-  return absl::OkStatus();
+  grpc_ = builder.BuildAndStart();
+  started_ = true;
+  if (!listener_) return;
+  listener_->Start([acceptor](int listening_socket, int socket) {
+    Acceptor::NewConnectionParameters connection;
+    connection.listener_fd = listening_socket;
+    connection.fd = socket;
+    acceptor->HandleNewConnection(&connection);
+  });
+  watchdog_.Start(grpc_->InProcessChannel({}), [this] { return IsMoving(); });
+}
+
+bool Server::State::IsMoving() {
+  return listener_->working() && !scheduler_.Stuck() && router_.solve_calls().ticking() &&
+         router_.brief_calls().ticking();
 }
 
 JsonLine Server::State::Announcement() const {
@@ -185,7 +210,8 @@ JsonLine Server::State::Announcement() const {
       .Integer("threads", options_.threads)
       .Integer("max_queue", options_.max_queue)
       .Integer("max_queued_bytes", options_.max_queued_bytes)
-      .Integer("max_memory_bytes", options_.max_memory);
+      .Integer("max_memory_bytes", options_.max_memory)
+      .Integer("max_connections", options_.max_connections);
   return line;
 }
 
@@ -193,15 +219,17 @@ JsonLine Server::State::Announcement() const {
 void Server::State::Shutdown() {
   const Scheduler::Load load = scheduler_.load();
   Log(JsonLine("draining").Integer("running", load.running).Integer("queued", load.queued));
-  serving_ = false;
-  grpc_->GetHealthCheckService()->Shutdown();
+  draining_ = true;
   scheduler_.Drain();
-  registry_.Drain();
-  registry_.AwaitEmpty(options_.shutdown_grace, [this] { return grace_ended_.load(); });
-  registry_.Abort();
-  registry_.AwaitEmpty(kLastWrites, [] { return false; });
-  keep_awake_.reset();
-  grpc_->Shutdown(std::chrono::system_clock::now() + kLastStreams);
+  CallRegistry& solves = router_.solve_calls();
+  solves.Drain();
+  solves.AwaitEmpty(options_.shutdown_grace, [this] { return grace_ended_.load(); });
+  solves.Abort();
+  solves.AwaitEmpty(kLastWrites);
+  watchdog_.Stop();
+  listener_.reset();
+  router_.brief_calls().Drain();
+  grpc_->Shutdown(absl::ToChronoTime(absl::Now() + kLastStreams));
   scheduler_.Stop();
   Log(JsonLine("stopped"));
 }
@@ -210,10 +238,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
                                                       std::shared_ptr<Engine> engine) {
   absl::StatusOr<ServerOptions> complete = Complete(options);
   if (!complete.ok()) return complete.status();
-  absl::StatusOr<Security> security = Security::Load(*complete);
-  if (!security.ok()) return security.status();
-  auto state =
-      std::make_unique<State>(*std::move(complete), *std::move(security), std::move(engine));
+  auto state = std::make_unique<State>(*std::move(complete), std::move(engine));
   if (absl::Status status = state->Listen(); !status.ok()) return status;
   return std::unique_ptr<Server>(new Server(std::move(state)));
 }
@@ -235,13 +260,20 @@ std::shared_ptr<grpc::Channel> Server::InProcessChannel() const {
   return state_->grpc_->InProcessChannel(arguments);
 }
 
+absl::Status Server::Reload() {
+  absl::Status status = state_->security_.Load();
+  state_->Log(JsonLine(status.ok() ? "reloaded" : "reload_failed")
+                  .Text("error", std::string(status.message())));
+  return status;
+}
+
 void Server::Shutdown() {
   std::call_once(state_->shut_down_, [this] { state_->Shutdown(); });
 }
 
 void Server::EndGrace() {
   state_->grace_ended_ = true;
-  state_->registry_.Poke();
+  state_->router_.solve_calls().Poke();
 }
 
 }  // namespace conewire::server

@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "server/config/options.h"
+#include "server/config/process_memory.h"
 
 namespace grpc {
 class Channel;
@@ -18,12 +19,9 @@ class Engine;
 // The engine that runs conewire's own solver.
 std::shared_ptr<Engine> SolverEngine();
 
-// Has malloc keep freed memory for the next small solve, and hand large blocks back at once. It
-// affects the whole process, so it is for main to call.
-void TuneAllocator();
-
 // Passes each of the gRPC library's own messages to `log` as a line like the server's, where it
-// would otherwise print them as they are. This too is for main to call.
+// would otherwise print them as they are. They quote what callers send, so nothing may be decided
+// by them. It affects the whole process, so it is for main to call.
 void RouteGrpcLog(void (*log)(std::string_view line));
 
 // The Solver service, with health checks, reflection and the HTTP endpoint.
@@ -42,6 +40,10 @@ class Server {
 
   // No call may start on it once Shutdown has been called: gRPC does not check for that.
   std::shared_ptr<grpc::Channel> InProcessChannel() const;
+
+  // Reads the tokens and the TLS files again, and logs the outcome. Open calls go on. If any file
+  // is bad, all stay as they were.
+  absl::Status Reload();
 
   // Turns health to NOT_SERVING, answers new and waiting calls UNAVAILABLE, and gives running
   // solves the grace period before it does the same to them. Returns when all calls have ended.

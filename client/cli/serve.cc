@@ -1,10 +1,12 @@
+#include <poll.h>
 #include <pthread.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <csignal>
-#include <cstdio>
+#include <cstdlib>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -12,9 +14,12 @@
 #include <utility>
 #include <vector>
 
+#include "absl/time/clock.h"
 #include "absl/time/time.h"
 #include "client/cli/command.h"
 #include "server/server.h"
+#include "server/telemetry/json_line.h"
+#include "server/telemetry/log_writer.h"
 
 namespace conewire::cli {
 namespace {
@@ -30,13 +35,26 @@ void AddDuration(Flags& flags, const std::string& spec, absl::Duration* target, 
   flags.AddCustom(spec, std::move(help), set, never ? "" : absl::FormatDuration(*target));
 }
 
-// One call, so that the lines of different threads do not mix.
-void WriteLogLine(std::string_view line) {
-  const std::string text = std::string(line) + '\n';
-  std::fwrite(text.data(), 1, text.size(), stderr);
+// Never destroyed, since gRPC's threads may log while the process exits.
+server::LogWriter& Log() {
+  static auto& log = *new server::LogWriter(STDERR_FILENO);
+  return log;
 }
 
-// Each connection takes a file descriptor, and the usual soft limit is 1024.
+void WriteLogLine(std::string_view line) { Log().Write(line); }
+
+// gRPC logs why it aborts, and the log's thread needs a moment to write that.
+void LetTheLogOutOnAbort() {
+  struct sigaction action = {};
+  action.sa_handler = [](int signal) {
+    poll(nullptr, 0, /*timeout=*/200);
+    raise(signal);
+  };
+  action.sa_flags = SA_RESETHAND;
+  sigaction(SIGABRT, &action, nullptr);
+}
+
+// Each connection takes file descriptors, and the usual soft limit is 1024.
 void AllowMoreConnections() {
   rlimit files{};
   if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
@@ -44,42 +62,54 @@ void AllowMoreConnections() {
   setrlimit(RLIMIT_NOFILE, &files);
 }
 
-// After one failed accept, as for want of a file descriptor, gRPC never accepts again, and says so
-// only in its log. The server would look healthy for ever, so it shuts down to be restarted.
-std::atomic<bool> stopped_accepting = false;
-
-void WatchGrpcLog(std::string_view line) {
-  WriteLogLine(line);
-  if (line.find("Failed accept4") == std::string_view::npos) return;
-  if (!stopped_accepting.exchange(true)) kill(getpid(), SIGTERM);
-}
-
-// METIS swaps the process's SIGTERM handler while it runs, so there is none: the signals are
-// blocked in every thread and taken with sigwait. Threads that a library started before main, such
-// as OpenBLAS's, do not have them blocked, and pass them on to the thread that waits.
-class StopSignals {
+// The signals are blocked in every thread and taken with sigwait, so no handler can be swapped out
+// by a library. Threads that one started before main, such as OpenBLAS's, do not have them blocked,
+// and pass them on to the thread that waits.
+class Signals {
  public:
   // Before any thread is started.
-  StopSignals() {
-    sigemptyset(&signals_);
-    sigaddset(&signals_, SIGTERM);
-    sigaddset(&signals_, SIGINT);
-    pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
+  Signals() {
     static const pthread_t kWaiter = pthread_self();
-    const auto forward = [](int signal) { pthread_kill(kWaiter, signal); };
-    std::signal(SIGTERM, forward);
-    std::signal(SIGINT, forward);
+    sigemptyset(&signals_);
+    for (const int signal : {SIGTERM, SIGINT, SIGHUP}) {
+      sigaddset(&signals_, signal);
+      pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
+      std::signal(signal, [](int caught) { pthread_kill(kWaiter, caught); });
+    }
   }
 
-  // From the thread that made this object.
-  void Await() const {
-    int signal = 0;
-    sigwait(&signals_, &signal);
+  // From the thread that made this object. Returns the signal, or -1 if none came in time.
+  int Await(absl::Duration timeout) const {
+    const timespec time = absl::ToTimespec(std::max(timeout, absl::ZeroDuration()));
+    return sigtimedwait(&signals_, nullptr, timeout == absl::InfiniteDuration() ? nullptr : &time);
   }
 
  private:
   sigset_t signals_{};
 };
+
+bool IsStop(int signal) { return signal == SIGTERM || signal == SIGINT; }
+
+// A second signal ends the grace period. If the server then does not stop, the process ends anyway.
+void ShutDown(server::Server& server, absl::Duration grace, const Signals& signals) {
+  constexpr absl::Duration kTimeToStop = absl::Seconds(5);
+  std::atomic<bool> stopped = false;
+  const std::jthread shutdown([&, waiter = pthread_self()] {
+    server.Shutdown();
+    stopped = true;
+    pthread_kill(waiter, SIGHUP);
+  });
+  for (absl::Time deadline = absl::Now() + grace + kTimeToStop; !stopped;) {
+    if (absl::Now() >= deadline) {
+      WriteLogLine(server::JsonLine("stuck").Finish());
+      Log().Flush();
+      std::_Exit(static_cast<int>(ExitCode::kUnavailable));
+    }
+    if (!IsStop(signals.Await(deadline - absl::Now()))) continue;
+    deadline = std::min(deadline, absl::Now() + kTimeToStop);
+    server.EndGrace();
+  }
+}
 
 class ServeCommand final : public Command {
  public:
@@ -90,7 +120,8 @@ class ServeCommand final : public Command {
         .summary = "Runs the gRPC server.",
         .details =
             "The log goes to standard error, one JSON object to a line. SIGTERM or Ctrl-C lets\n"
-            "running solves finish within the grace period; a second signal stops them.",
+            "running solves finish within the grace period; a second signal stops them.\n"
+            "SIGHUP reads the tokens and the TLS files again.",
         .examples = {"conewire serve --listen=127.0.0.1:50051",
                      "conewire serve --workers=4 --max-memory=8GiB --http-listen=127.0.0.1:9090",
                      "conewire serve --listen=0.0.0.0:50051 --token-file=tokens "
@@ -103,6 +134,8 @@ class ServeCommand final : public Command {
               "Where to serve gRPC. Port 0 takes a free one; unix:PATH is a Unix socket.");
     flags.Add("http-listen=HOST:PORT", &options_.http_listen,
               "Where to serve /metrics, /healthz and /livez, without authentication.");
+    flags.Add("metrics-caller-names", &options_.metrics_caller_names,
+              "Shows callers in the metrics by name, and not by number.");
     DeclareLimits(flags);
     flags.Section("Security");
     flags.Add("tls-cert=FILE", &options_.tls_cert, "The server's certificate chain, in PEM form.");
@@ -117,39 +150,37 @@ class ServeCommand final : public Command {
 
   ExitCode Run(const std::vector<std::string>& /*arguments*/) override {
     if (options_.listen.empty()) return Fail(absl::InvalidArgumentError("--listen is empty"));
-    const StopSignals signals;
+    const Signals signals;
     // A log that nobody reads any more must not end the server.
     std::signal(SIGPIPE, SIG_IGN);
+    LetTheLogOutOnAbort();
     server::TuneAllocator();
     AllowMoreConnections();
-    server::RouteGrpcLog(WatchGrpcLog);
+    server::RouteGrpcLog(WriteLogLine);
     options_.log = WriteLogLine;
+    options_.dropped_log_lines = [] { return Log().dropped(); };
     const absl::StatusOr<std::unique_ptr<server::Server>> server = server::Server::Start(options_);
-    if (!server.ok()) return Fail(server.status());
-
-    signals.Await();
-    std::thread shutdown([&server, waiter = pthread_self()] {
-      (*server)->Shutdown();
-      pthread_kill(waiter, SIGINT);
-    });
-    signals.Await();
-    (*server)->EndGrace();
-    shutdown.join();
-    if (!stopped_accepting) return ExitCode::kSuccess;
-    return Fail(absl::UnavailableError(
-        "the server could accept no more connections: raise its hard limit on open files"));
+    if (!server.ok()) {
+      Log().Flush();
+      return Fail(server.status());
+    }
+    for (int signal = 0; !IsStop(signal); signal = signals.Await(absl::InfiniteDuration())) {
+      if (signal == SIGHUP) (*server)->Reload().IgnoreError();
+    }
+    ShutDown(**server, options_.shutdown_grace, signals);
+    Log().Flush();
+    return ExitCode::kSuccess;
   }
 
  private:
   void DeclareLimits(Flags& flags) {
     flags.Section("Limits");
     flags.Add("workers=N", &options_.workers,
-              "How many solves run at once. By default, one for each thread.");
+              "How many solves run at once. By default, one for each thread, and spare ones so "
+              "that a small solve never waits.");
     flags.Add("threads=N", &options_.threads,
               "The threads that running solves share. By default, the usable cores.");
     flags.Add("max-queue=N", &options_.max_queue, "How many solves may wait.");
-    flags.Add("max-queue-per-caller=N", &options_.max_queue_per_caller,
-              "How many of one authenticated caller may wait. By default, half of --max-queue.");
     flags.AddSize("max-memory=SIZE", &options_.max_memory,
                   "The memory that solves share. By default, 70% of the cgroup's or machine's.");
     flags.AddSize("max-queued-bytes=SIZE", &options_.max_queued_bytes,
@@ -158,6 +189,17 @@ class ServeCommand final : public Command {
                   "The size of one request, all chunks together.");
     flags.Add("max-dimension=N", &options_.max_dimension,
               "The most variables, and the most rows of G and of A.");
+    flags.Add("max-connections=N", &options_.max_connections,
+              "How many may be open. By default, what the limit on open files allows.");
+    flags.Section("Limits on each authenticated caller");
+    flags.Add("max-queue-per-caller=N", &options_.max_queue_per_caller,
+              "How many of its solves may wait. By default, half of --max-queue.");
+    flags.Add("max-workers-per-caller=N", &options_.max_workers_per_caller,
+              "How many of its solves run at once.");
+    flags.AddSize("max-memory-per-caller=SIZE", &options_.max_memory_per_caller,
+                  "The memory that its solves and Resolve streams share.");
+    AddDuration(flags, "max-time-per-caller=DURATION", &options_.max_time_per_caller,
+                "How long its solves may hold workers, in all, in an hour.");
     flags.Section("Times");
     AddDuration(flags, "max-solve-time=DURATION", &options_.max_solve_time,
                 "The longest time limit. A solve that reaches it returns its best point.");

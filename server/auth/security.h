@@ -2,7 +2,7 @@
 #define CONEWIRE_SERVER_AUTH_SECURITY_H_
 
 #include <memory>
-#include <optional>
+#include <mutex>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -16,22 +16,30 @@ class ServerCredentials;
 
 namespace conewire::server {
 
+class ReplaceableTls;
+
 // A server's TLS credentials, and the check of who is calling.
 class Security {
  public:
-  // Reads and checks the files that the options name.
-  static absl::StatusOr<Security> Load(const ServerOptions& options);
+  explicit Security(const ServerOptions& options) : options_(options) {}
 
-  const std::shared_ptr<grpc::ServerCredentials>& credentials() const { return credentials_; }
+  // Reads and checks the files that the options name, before anything else and then as often as
+  // wanted, from one thread. If any is bad, all stay as they were.
+  absl::Status Load();
+
+  std::shared_ptr<grpc::ServerCredentials> credentials() const;
 
   // The name of the call's token, or else of its client certificate. Empty if the server asks for
-  // neither. The error is kUnauthenticated.
+  // neither. The error is kUnauthenticated. From any thread.
   absl::StatusOr<std::string> Identify(const grpc::ServerContextBase& context) const;
 
  private:
-  std::shared_ptr<grpc::ServerCredentials> credentials_;
-  std::optional<Tokens> tokens_;
-  bool mutual_tls_ = false;
+  std::shared_ptr<const Tokens> tokens() const;
+
+  const ServerOptions& options_;
+  std::shared_ptr<ReplaceableTls> tls_;
+  mutable std::mutex tokens_mutex_;
+  std::shared_ptr<const Tokens> tokens_;
 };
 
 }  // namespace conewire::server

@@ -1,13 +1,18 @@
 #include "server/config/machine.h"
 
-#include <malloc.h>
 #include <sched.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <fstream>
+#include <limits>
 #include <string>
 #include <thread>
+#include <vector>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_split.h"
 
 namespace conewire::server {
 namespace {
@@ -34,13 +39,28 @@ void LimitMemory(int64_t bytes, Machine& machine) {
   if (bytes > 0) machine.memory = std::min(machine.memory, bytes);
 }
 
-// The process's group in the unified hierarchy, relative to its mount point.
-path OwnGroup(const path& root) {
-  std::ifstream groups(root / "proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    if (line.starts_with("0::/")) return line.substr(4);
+// The folders of the process's group and of those above it, in the hierarchy of version 1 that has
+// this controller, or with none in the unified one. A container's mount starts at its own group, so
+// there only the last of them exists.
+std::vector<path> OwnGroups(const path& root, const std::string& controller = "") {
+  path group;
+  std::ifstream lines(root / "proc/self/cgroup");
+  for (std::string line; std::getline(lines, line);) {
+    const std::vector<std::string> fields = absl::StrSplit(line, absl::MaxSplits(':', 2));
+    if (fields.size() == 3 && absl::StrContains("," + fields[1] + ",", "," + controller + ",")) {
+      group = path(fields[2]).relative_path();
+    }
   }
-  return {};
+  for (std::vector<path> folders;; group = group.parent_path()) {
+    folders.push_back(root / "sys/fs/cgroup" / controller / group);
+    if (group.empty()) return folders;
+  }
+}
+
+int64_t OpenFileLimit() {
+  rlimit files{};
+  getrlimit(RLIMIT_NOFILE, &files);
+  return static_cast<int64_t>(std::min<rlim_t>(files.rlim_cur, std::numeric_limits<int>::max()));
 }
 
 }  // namespace
@@ -50,25 +70,21 @@ Machine InspectMachine(const path& root) {
   const bool known = sched_getaffinity(0, sizeof(allowed), &allowed) == 0;
   Machine machine = {
       .cores = known ? CPU_COUNT(&allowed) : static_cast<int>(std::thread::hardware_concurrency()),
-      .memory = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE)};
+      .memory = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE),
+      .open_files = OpenFileLimit()};
 
-  const path mount = root / "sys/fs/cgroup";
-  for (path group = OwnGroup(root);; group = group.parent_path()) {
-    const path cpu = mount / group / "cpu.max";
-    LimitCores(ReadNumber(cpu), ReadNumber(cpu, 1), machine);
-    LimitMemory(ReadNumber(mount / group / "memory.max"), machine);
-    if (!group.has_relative_path()) break;
+  for (const path& group : OwnGroups(root)) {
+    LimitCores(ReadNumber(group / "cpu.max"), ReadNumber(group / "cpu.max", 1), machine);
+    LimitMemory(ReadNumber(group / "memory.max"), machine);
   }
-  // Version 1, as a container sees it.
-  LimitCores(ReadNumber(mount / "cpu/cpu.cfs_quota_us"),
-             ReadNumber(mount / "cpu/cpu.cfs_period_us"), machine);
-  LimitMemory(ReadNumber(mount / "memory/memory.limit_in_bytes"), machine);
+  for (const path& group : OwnGroups(root, "cpu")) {
+    LimitCores(ReadNumber(group / "cpu.cfs_quota_us"), ReadNumber(group / "cpu.cfs_period_us"),
+               machine);
+  }
+  for (const path& group : OwnGroups(root, "memory")) {
+    LimitMemory(ReadNumber(group / "memory.limit_in_bytes"), machine);
+  }
   return machine;
-}
-
-void ReturnFreedMemory(int64_t bytes) {
-  constexpr int64_t kWorthReturning = int64_t{64} << 20;
-  if (bytes >= kWorthReturning) malloc_trim(0);
 }
 
 }  // namespace conewire::server

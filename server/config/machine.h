@@ -9,15 +9,12 @@ namespace conewire::server {
 struct Machine {
   int cores = 1;
   int64_t memory = 0;
+  int64_t open_files = 0;
 };
 
 // What this process may use: its CPU affinity and the physical memory, lowered to the limits of its
 // cgroup and of those above it. /proc and /sys are read below `root`.
 Machine InspectMachine(const std::filesystem::path& root = "/");
-
-// Call it after freeing about this many bytes. Small blocks that are freed stay with their thread's
-// arena, where the budgets do not count them, so after a large amount this hands them back.
-void ReturnFreedMemory(int64_t bytes);
 
 }  // namespace conewire::server
 

@@ -17,6 +17,13 @@ namespace conewire::server {
 namespace {
 
 constexpr int kMostThreads = 4096;
+// Each is a thread that starts when it is first needed. A caller can occupy three.
+constexpr int kSpareWorkers = 32;
+// At 16 KiB each, and more with TLS.
+constexpr int64_t kMostDefaultConnections = 16'384;
+constexpr int64_t kMostHttpConnections = 256;
+// Standard streams, listening sockets, gRPC's pollers and the files that are read on SIGHUP.
+constexpr int64_t kOwnDescriptors = 32;
 
 absl::Status CheckAddress(const char* flag, const std::string& address) {
   const size_t colon = address.rfind(':');
@@ -61,6 +68,9 @@ absl::Status CheckNumbers(const ServerOptions& options) {
       {"threads", options.threads, 0},
       {"max-queue", options.max_queue, 0},
       {"max-queue-per-caller", options.max_queue_per_caller, 0},
+      {"max-workers-per-caller", options.max_workers_per_caller, 0},
+      {"max-memory-per-caller", options.max_memory_per_caller, 0},
+      {"max-connections", options.max_connections, 0},
       {"max-memory", options.max_memory, 0},
       {"max-queued-bytes", options.max_queued_bytes, 0},
       {"max-request-bytes", options.max_request_bytes, 1},
@@ -76,6 +86,7 @@ absl::Status CheckNumbers(const ServerOptions& options) {
   }
   const std::pair<const char*, absl::Duration> durations[] = {
       {"max-solve-time", options.max_solve_time},
+      {"max-time-per-caller", options.max_time_per_caller},
       {"idle-timeout", options.idle_timeout},
       {"heartbeat", options.heartbeat},
       {"max-connection-age", options.max_connection_age}};
@@ -86,6 +97,23 @@ absl::Status CheckNumbers(const ServerOptions& options) {
   }
   if (options.shutdown_grace < absl::ZeroDuration()) {
     return absl::InvalidArgumentError("--shutdown-grace must not be negative");
+  }
+  return absl::OkStatus();
+}
+
+// A quarter of the descriptors is for the HTTP endpoint and for connections that are being closed.
+// Of the rest, each connection takes two: gRPC's, and one by which the server can end it.
+absl::Status ShareOutDescriptors(int64_t open_files, ServerOptions& options) {
+  options.max_http_connections =
+      static_cast<int>(std::clamp<int64_t>(open_files / 8, 1, kMostHttpConnections));
+  const int64_t possible = std::max<int64_t>(1, (open_files * 3 / 4 - kOwnDescriptors) / 2);
+  if (options.max_connections > possible) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("--max-connections is %d, but the limit of %d open files allows %d",
+                        options.max_connections, open_files, possible));
+  }
+  if (options.max_connections == 0) {
+    options.max_connections = static_cast<int>(std::min(possible, kMostDefaultConnections));
   }
   return absl::OkStatus();
 }
@@ -113,12 +141,16 @@ absl::StatusOr<ServerOptions> Complete(ServerOptions options) {
 
   const Machine machine = InspectMachine();
   if (options.threads == 0) options.threads = machine.cores;
-  if (options.workers == 0) options.workers = options.threads;
+  if (options.workers == 0) {
+    options.workers = options.threads;
+    options.spare_workers = kSpareWorkers;
+  }
   if (options.max_queue_per_caller == 0) {
     options.max_queue_per_caller = options.max_queue - options.max_queue / 2;
   }
   if (options.max_memory == 0) options.max_memory = machine.memory / 10 * 7;
   if (options.max_queued_bytes == 0) options.max_queued_bytes = machine.memory / 5;
+  if (status = ShareOutDescriptors(machine.open_files, options); !status.ok()) return status;
   return options;
 }
 

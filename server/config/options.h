@@ -11,7 +11,7 @@
 
 namespace conewire::server {
 
-// Each field but the last is the flag of `conewire serve` with the same name.
+// Each field but those of the last group is the flag of `conewire serve` with the same name.
 struct ServerOptions {
   // No socket, no log, and no limit but the machine's memory.
   static ServerOptions InProcess();
@@ -21,14 +21,12 @@ struct ServerOptions {
   // HOST:PORT for /metrics, /healthz and /livez. Empty: no HTTP endpoint.
   std::string http_listen;
 
-  // How many solves run at once. 0: one for each thread.
+  // How many solves run at once. 0: one for each thread, and spare ones for small solves.
   int workers = 0;
   // The threads that running solves share. 0: the usable cores.
   int threads = 0;
   // Solves that wait, not those that run.
   int max_queue = 1024;
-  // Of one caller, where callers are authenticated. 0: half of max_queue.
-  int max_queue_per_caller = 0;
   // 0: 70% of the cgroup's or the machine's memory.
   int64_t max_memory = 0;
   // Of the requests that are being uploaded or wait, and of unread results. 0: 20% of that memory.
@@ -37,6 +35,8 @@ struct ServerOptions {
   int64_t max_request_bytes = int64_t{16} << 30;
   // The most variables, and the most rows of G and of A.
   int max_dimension = 200'000'000;
+  // 0: what the limit on open files allows.
+  int max_connections = 0;
   absl::Duration max_solve_time = absl::Hours(24);
   // How long a stream may wait for its client to send or to read.
   absl::Duration idle_timeout = absl::Minutes(5);
@@ -46,6 +46,13 @@ struct ServerOptions {
   // How long running solves may go on after Shutdown.
   absl::Duration shutdown_grace = absl::Seconds(25);
 
+  // Of one caller, where callers are authenticated. 0: half of max_queue, and no further limit.
+  int max_queue_per_caller = 0;
+  int max_workers_per_caller = 0;
+  int64_t max_memory_per_caller = 0;
+  // Of the workers' time, in an hour.
+  absl::Duration max_time_per_caller = absl::InfiniteDuration();
+
   // PEM files. With tls_client_ca, clients need a certificate from that authority.
   std::string tls_cert;
   std::string tls_key;
@@ -54,9 +61,17 @@ struct ServerOptions {
   std::string token_file;
   // Permits listening beyond loopback with neither tokens nor client certificates.
   bool allow_unauthenticated = false;
+  // Labels the metrics of each caller with its name, and not with a number.
+  bool metrics_caller_names = false;
 
-  // Gets each line of the log, a JSON object without a newline, from any thread.
+  // Gets each line of the log, a JSON object without a newline, from any thread. It must not wait.
   std::function<void(std::string_view)> log;
+  std::function<int64_t()> dropped_log_lines = [] { return 0; };
+  // How long the server may make no progress before it says that it is not alive.
+  absl::Duration stuck_after = absl::Seconds(20);
+  // Set by Complete.
+  int spare_workers = 0;
+  int max_http_connections = 0;
 };
 
 // Checks the options, and replaces each 0 that stands for a default by its value on this machine.

@@ -32,6 +32,7 @@ class Engine {
   virtual std::string BlasCore() = 0;
 };
 
+// The engine that runs conewire's own solver.
 std::shared_ptr<Engine> SolverEngine();
 
 }  // namespace conewire::server

@@ -7,51 +7,39 @@
 
 #include "absl/status/statusor.h"
 #include "conewire/solver/observer.h"
-#include "server/rpc/inbox.h"
+#include "server/config/clock.h"
 #include "server/jobs/job_context.h"
-#include "server/rpc/outbox.h"
+#include "server/jobs/sink.h"
+#include "server/jobs/workload.h"
 #include "server/scheduler/scheduler.h"
 #include "server/scheduler/task.h"
-#include "server/telemetry/recorder.h"
-
-namespace conewire {
-struct Result;
-}  // namespace conewire
+#include "server/telemetry/solve_record.h"
 
 namespace conewire::server {
 
-// Takes the requests of one call, one at a time, from validation through the queue and the solver
-// to a reply. It knows nothing of gRPC.
-class Job final : public Task, private Observer {
+// A solve on the server: it takes one request from validation through the queue and a worker to a
+// sink, and has it logged and counted. What is solved is the workload's business, and where the
+// result goes the sink's. It keeps both alive until it has ended.
+class Job final : public Task, public std::enable_shared_from_this<Job>, private Observer {
  public:
-  class Listener {
-   public:
-    virtual ~Listener() = default;
-    // Follows each Start and Fail, on any thread. An error ends the call.
-    virtual void OnReply(absl::StatusOr<std::unique_ptr<Reply>> reply) = 0;
-  };
+  Job(JobContext& context, const Origin& origin, std::shared_ptr<Workload> workload,
+      std::shared_ptr<Sink> sink);
 
-  Job(JobContext& services, const Origin& origin, Outbox& outbox, Listener& listener);
-  ~Job() override;
+  // One of these two is called, once. Whatever goes wrong is told to the sink.
+  void Submit(v1::ResolveRequest message, Lease request_bytes);
+  void Refuse(const absl::Status& reason);
 
-  // `self` points to this job, and keeps it alive while it waits and runs.
-  void Start(Inbox::Request request, std::shared_ptr<Task> self);
-  // For a request that could not be read.
-  void Fail(const absl::Status& status);
+  // Says whether the result reached its caller, which the log waits for.
+  void Settle(const absl::Status& delivery);
 
-  // From any thread.
+  // From any thread, at any time. The sink may be told before Cancel returns.
+  void Cancel(const absl::Status& reason) { context_.scheduler.Cancel(*this, reason); }
   bool running() const { return running_; }
+  int Ahead() const { return context_.scheduler.Ahead(*this).value_or(0); }
 
  private:
-  // What has the solver's types, which are slow to compile.
-  struct Work;
-
-  absl::StatusOr<Demand> Accept(const v1::ResolveRequest& message);
-  absl::Status AcceptProblem(const v1::SolveRequest& message);
-  absl::StatusOr<Result> Solve();
-  absl::StatusOr<Result> Resolve();
-  absl::StatusOr<std::unique_ptr<Reply>> MakeReply(const Result& result);
-  void Conclude(absl::StatusOr<std::unique_ptr<Reply>> reply);
+  absl::Status Stage(const Result& result);
+  void Conclude(const absl::Status& status, bool may_go_on);
 
   void OnQueued(int ahead) override;
   Next Run(Slot& slot) override;
@@ -59,37 +47,25 @@ class Job final : public Task, private Observer {
 
   void OnPlan(const Plan& plan) override;
   void OnIteration(const Iteration& iteration) override;
-  bool Cancelled() override { return cancelled(); }
+  bool Cancelled() override;
   absl::Status ReserveMemory(int64_t peak_bytes) override;
   int AvailableThreads() override { return slot_->ClaimThreads(); }
 
-  JobContext& services_;
-  const Origin& origin_;
-  Outbox& outbox_;
-  Listener& listener_;
-  std::atomic<bool> running_ = false;
-
-  // Set by the first request.
-  Demand demand_;
-  Reply::Form form_ = Reply::Form::kEvent;
-  bool stream_omits_progress_ = false;
-  // What the problem takes beside the solver's own memory.
-  int64_t problem_bytes_ = 0;
-  // What a Resolve stream holds between solves.
-  Lease kept_memory_;
-  std::unique_ptr<Work> work_;
-
-  // Of the current request.
+  JobContext& context_;
+  std::shared_ptr<Workload> workload_;
+  std::shared_ptr<Sink> sink_;
   SolveRecord record_;
-  bool sends_progress_ = false;
-  bool warm_start_ = true;
-  bool sent_start_ = false;
-  // Whether an error would leave the stream's problem as it was.
-  bool recoverable_ = false;
-  bool memory_was_busy_ = false;
   Clock::time_point queued_at_;
+  bool sent_start_ = false;
+  std::atomic<bool> logged_running_ = false;
+
+  // Of the current run.
+  std::atomic<bool> running_ = false;
   Slot* slot_ = nullptr;
-  absl::StatusOr<std::unique_ptr<Reply>> reply_;
+  Clock::time_point started_at_;
+  bool memory_was_busy_ = false;
+  absl::Status run_status_;
+  absl::Status stage_status_;
 };
 
 }  // namespace conewire::server

@@ -2,11 +2,8 @@
 #define CONEWIRE_SERVER_JOBS_JOB_CONTEXT_H_
 
 #include <atomic>
-#include <chrono>
-#include <string>
 
 #include "server/config/options.h"
-#include "server/telemetry/origin.h"
 
 namespace conewire::server {
 
@@ -14,19 +11,13 @@ class Engine;
 class Recorder;
 class Scheduler;
 
-using Clock = std::chrono::steady_clock;
-
-inline double SecondsSince(Clock::time_point start) {
-  return std::chrono::duration<double>(Clock::now() - start).count();
-}
-
-// What the calls of one server share. It outlives them.
+// What the jobs of one server share. It outlives them.
 struct JobContext {
   const ServerOptions& options;
   Engine& engine;
   Scheduler& scheduler;
   Recorder& recorder;
-  std::atomic<int> resolve_streams = 0;
+  std::atomic<int> resolve_sessions = 0;
 };
 
 }  // namespace conewire::server

@@ -1,5 +1,3 @@
-#include <malloc.h>
-
 #include <memory>
 #include <utility>
 
@@ -47,14 +45,5 @@ class OwnSolver final : public Engine {
 }  // namespace
 
 std::shared_ptr<Engine> SolverEngine() { return std::make_shared<OwnSolver>(); }
-
-// By default glibc gives the top of the heap back after each small solve, and the next one pays a
-// page fault for each 4 KiB. Left to itself it also comes to serve blocks of up to 32 MiB from the
-// heap, where they fragment. So both thresholds are fixed: an arena keeps a bounded reserve.
-void TuneAllocator() {
-  mallopt(M_MMAP_THRESHOLD, 4 << 20);   // NOLINT(concurrency-mt-unsafe)
-  mallopt(M_TRIM_THRESHOLD, 32 << 20);  // NOLINT(concurrency-mt-unsafe)
-  mallopt(M_TOP_PAD, 1 << 20);          // NOLINT(concurrency-mt-unsafe)
-}
 
 }  // namespace conewire::server

@@ -1,1 +1,1 @@
-conewire_folder(conewire_server USES server/auth server/jobs)
+conewire_folder(conewire_server USES server/auth server/jobs server/transport)

@@ -4,10 +4,14 @@
 #include <chrono>
 #include <utility>
 
+#include "server/rpc/call.h"
+#include "server/scheduler/refusal.h"
+
 namespace conewire::server {
 namespace {
 
 constexpr std::chrono::milliseconds kTick(10);
+constexpr std::chrono::seconds kLongestRound(2);
 // The ticker outlasts the last call by a second, so that a run of short calls does not wake it for
 // each.
 constexpr int kLingeringTicks = 100;
@@ -16,7 +20,8 @@ constexpr absl::Duration kLongestWait = absl::Hours(24 * 365);
 
 }  // namespace
 
-CallRegistry::CallRegistry() : ticker_([this] { RunTicks(); }) {}
+CallRegistry::CallRegistry(Round round)
+    : round_(std::move(round)), ticker_([this] { RunTicks(); }) {}
 
 CallRegistry::~CallRegistry() {
   {
@@ -27,7 +32,7 @@ CallRegistry::~CallRegistry() {
   ticker_.join();
 }
 
-bool CallRegistry::Add(const std::shared_ptr<Member>& call) {
+bool CallRegistry::Add(const std::shared_ptr<Call>& call) {
   const std::lock_guard lock(mutex_);
   if (draining_) return false;
   calls_.emplace(call.get(), call);
@@ -35,7 +40,7 @@ bool CallRegistry::Add(const std::shared_ptr<Member>& call) {
   return true;
 }
 
-void CallRegistry::Remove(const Member* call) {
+void CallRegistry::Remove(const Call* call) {
   std::unique_lock lock(mutex_);
   const auto removed = calls_.extract(call);
   if (calls_.empty()) emptied_.notify_all();
@@ -52,7 +57,7 @@ void CallRegistry::Drain() {
 }
 
 void CallRegistry::Abort() {
-  for (const auto& call : Snapshot()) call->Abort();
+  for (const auto& call : Snapshot()) call->Stop(ShuttingDownError());
 }
 
 void CallRegistry::AwaitEmpty(absl::Duration timeout, const std::function<bool()>& give_up) {
@@ -64,6 +69,11 @@ void CallRegistry::AwaitEmpty(absl::Duration timeout, const std::function<bool()
 void CallRegistry::Poke() {
   const std::lock_guard lock(mutex_);
   emptied_.notify_all();
+}
+
+bool CallRegistry::ticking() {
+  const std::lock_guard lock(mutex_);
+  return ticks_left_ == 0 || Clock::now() - ticked_at_ < kLongestRound;
 }
 
 CallRegistry::Calls CallRegistry::Snapshot() {
@@ -81,9 +91,12 @@ void CallRegistry::RunTicks() {
       wake_ticker_.wait(lock, [this] { return stopping_ || ticks_left_ > 0; });
       if (wake_ticker_.wait_for(lock, kTick, [this] { return stopping_; })) return;
       if (calls_.empty()) --ticks_left_;
+      ticked_at_ = Clock::now();
     }
     const Clock::time_point now = Clock::now();
-    for (const auto& call : Snapshot()) call->Tick(now);
+    const Calls calls = Snapshot();
+    for (const auto& call : calls) call->Tick(now);
+    round_(calls, now);
   }
 }
 

@@ -10,49 +10,50 @@
 #include <vector>
 
 #include "absl/time/time.h"
-#include "server/jobs/job_context.h"
+#include "server/config/clock.h"
 
 namespace conewire::server {
 
-// Owns the open calls, and gives each a tick every few milliseconds from one thread. Progress is
+class Call;
+
+// Owns open calls, and gives each a tick every few milliseconds from one thread. Progress is
 // written on those ticks, so a fast solve's events go out together and cost its worker nothing.
 class CallRegistry {
  public:
-  class Member {
-   public:
-    virtual ~Member() = default;
-    virtual void Tick(Clock::time_point now) = 0;
-    // Ends the call now unless it has a solve, and otherwise after that solve's reply.
-    virtual void Drain() = 0;
-    // Stops its solve and ends the call with kUnavailable.
-    virtual void Abort() = 0;
-  };
+  using Calls = std::vector<std::shared_ptr<Call>>;
+  // Follows each round of ticks, for what concerns the calls together.
+  using Round = std::function<void(const Calls& calls, Clock::time_point now)>;
 
-  CallRegistry();
+  explicit CallRegistry(Round round);
   ~CallRegistry();
 
   // False after Drain.
-  bool Add(const std::shared_ptr<Member>& call);
-  void Remove(const Member* call);
+  bool Add(const std::shared_ptr<Call>& call);
+  void Remove(const Call* call);
+  Calls Snapshot();
 
   void Drain();
+  // Stops the calls with kUnavailable.
   void Abort();
   // Returns when no call is open, after the timeout, or once `give_up` holds after a Poke.
-  void AwaitEmpty(absl::Duration timeout, const std::function<bool()>& give_up);
+  void AwaitEmpty(
+      absl::Duration timeout, const std::function<bool()>& give_up = [] { return false; });
   void Poke();
 
- private:
-  using Calls = std::vector<std::shared_ptr<Member>>;
+  // Whether its thread has lately got through a round, or has none to do.
+  bool ticking();
 
-  Calls Snapshot();
+ private:
   void RunTicks();
 
+  const Round round_;
   std::mutex mutex_;
   std::condition_variable wake_ticker_;
   std::condition_variable emptied_;
-  std::unordered_map<const Member*, std::shared_ptr<Member>> calls_;
+  std::unordered_map<const Call*, std::shared_ptr<Call>> calls_;
   // Counts down while nothing happens; at 0 the ticker sleeps until it is woken.
   int ticks_left_ = 0;
+  Clock::time_point ticked_at_;
   bool draining_ = false;
   bool stopping_ = false;
   std::thread ticker_;

@@ -1,46 +1,62 @@
 #include "server/rpc/inbox.h"
 
+#include <algorithm>
 #include <limits>
+#include <utility>
 
 #include "absl/strings/str_format.h"
 #include "proto/chunks.h"
 #include "server/scheduler/refusal.h"
 
 namespace conewire::server {
+namespace {
 
-using google::protobuf::io::ZeroCopyInputStream;
+constexpr int64_t kLargestRequestMessage = std::numeric_limits<int>::max();
+// Far more than a later version of the contract could add.
+constexpr int kMostUnknownFields = 1000;
 
-absl::StatusOr<bool> Inbox::Add(ZeroCopyInputStream& input, int64_t bytes) {
-  bytes_ += bytes;
-  if (bytes_ > services_.options.max_request_bytes) {
-    return absl::ResourceExhaustedError(
-        absl::StrFormat("the request has at least %s, but the limit is %s (--max-request-bytes)",
-                        FormatBytes(bytes_), FormatBytes(services_.options.max_request_bytes)));
-  }
-  if (bytes > std::numeric_limits<int>::max()) {
+}  // namespace
+
+absl::Status CheckRequestSize(int64_t bytes, const ServerOptions& options) {
+  if (bytes <= options.max_request_bytes) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrFormat("the request has at least %s, but the limit is %s (--max-request-bytes)",
+                      FormatBytes(bytes), FormatBytes(options.max_request_bytes)));
+}
+
+absl::StatusOr<bool> Inbox::Add(Message& message, MakeRoom make_room) {
+  const ServerOptions& options = context_.options;
+  const int64_t most =
+      std::min({options.max_request_bytes, options.max_queued_bytes, kLargestRequestMessage});
+  const absl::StatusOr<int64_t> bytes = message.InflatedBytes(most);
+  if (!bytes.ok()) return bytes.status();
+  bytes_ += *bytes;
+  if (absl::Status status = CheckRequestSize(bytes_, options); !status.ok()) return status;
+  if (*bytes > kLargestRequestMessage) {
     return absl::ResourceExhaustedError(absl::StrFormat(
-        "the message has %s, but one holds less than 2GiB: send it in chunks", FormatBytes(bytes)));
+        "the message has at least %s, but one holds less than 2GiB: send it in chunks",
+        FormatBytes(*bytes)));
   }
-  if (request_.refusal.ok()) {
-    request_.refusal = services_.scheduler.AdmitBytes(origin_.caller, bytes, request_.bytes);
-  }
-  if (!request_.refusal.ok() && (!has_taken_ || absl::IsUnavailable(request_.refusal))) {
+  if (request_.refusal.ok()) request_.refusal = Admit(*bytes, make_room);
+  // Whether a refused update goes on is only known from its parts, which may be of any size once
+  // they are inflated.
+  const bool unmeasured = *bytes > most && message.compressed();
+  if (!request_.refusal.ok() &&
+      (!has_taken_ || unmeasured || absl::IsUnavailable(request_.refusal))) {
     return request_.refusal;
   }
 
   v1::ResolveRequest part;
-  if (!Parse(input, part)) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat("the bytes are not a request message of %s, or a name is not UTF-8",
-                        kRpcNames[static_cast<int>(origin_.rpc)]));
-  }
+  if (absl::Status status = Parse(message, part); !status.ok()) return status;
   const bool complete = !part.more();
   const bool first = ++messages_ == 1;
   if (!request_.refusal.ok()) {
-    request_ = {.message = {}, .bytes = {}, .refusal = request_.refusal};
+    // Assignment would keep the lists' memory.
+    v1::ResolveRequest().Swap(&request_.message);
+    request_.bytes = {};
   } else if (first) {
     request_.message = std::move(part);
-  } else if (bytes_ < std::numeric_limits<int>::max() || wire::CanMerge(part, request_.message)) {
+  } else if (bytes_ < kLargestRequestMessage || wire::CanMerge(part, request_.message)) {
     request_.message.MergeFrom(part);
   } else {
     return absl::ResourceExhaustedError("a list in the request has 2^31 or more entries");
@@ -55,16 +71,33 @@ Inbox::Request Inbox::Take() {
   return std::exchange(request_, {});
 }
 
-bool Inbox::Parse(ZeroCopyInputStream& input, v1::ResolveRequest& part) const {
-  if (origin_.rpc == Rpc::kResolve) return part.ParseFromZeroCopyStream(&input);
-  if (origin_.rpc != Rpc::kSolveChunked) {
-    return part.mutable_initial()->ParseFromZeroCopyStream(&input);
+absl::Status Inbox::Admit(int64_t bytes, MakeRoom make_room) {
+  Scheduler& scheduler = context_.scheduler;
+  absl::Status status = scheduler.AdmitBytes(origin_.caller, bytes, request_.bytes);
+  if (!IsBusy(status)) return status;
+  const int64_t missing = scheduler.load().queued_bytes + bytes - context_.options.max_queued_bytes;
+  const bool overdraw = missing > 0 && make_room({origin_.party(), bytes_, missing});
+  return scheduler.AdmitBytes(origin_.caller, bytes, request_.bytes, overdraw);
+}
+
+absl::Status Inbox::Parse(Message& message, v1::ResolveRequest& part) const {
+  const auto malformed = [this] {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("the bytes are not a request message of %s, or a name is not UTF-8",
+                        std::string(method_.name)));
+  };
+  const std::optional<int> unknown =
+      message.CountUnknownFields(*method_.request_type(), kMostUnknownFields);
+  if (!unknown) return malformed();
+  if (*unknown > kMostUnknownFields) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "the message has over %d fields that the server does not know", kMostUnknownFields));
   }
-  v1::SolveChunk chunk;
-  if (!chunk.ParseFromZeroCopyStream(&input)) return false;
-  part.mutable_initial()->Swap(chunk.mutable_part());
-  part.set_more(chunk.more());
-  return true;
+  if (!message.Read([&](Message::Input& input) { return method_.parse(input, part); })) {
+    return malformed();
+  }
+  if (*unknown > 0) part.DiscardUnknownFields();
+  return absl::OkStatus();
 }
 
 }  // namespace conewire::server

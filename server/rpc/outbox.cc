@@ -47,6 +47,16 @@ bool Outbox::empty() const {
   return events_.empty();
 }
 
+std::string RefusalEvent(const absl::Status& refusal, bool ends_call) {
+  v1::SolveEvent event;
+  v1::Refused& refused = *event.mutable_refused();
+  refused.set_code(refusal.raw_code());
+  refused.set_message(std::string(refusal.message()));
+  refused.set_retry_after_ms(IsBusy(refusal) ? kRetryAfterMs : 0);
+  refused.set_ends_call(ends_call);
+  return event.SerializeAsString();
+}
+
 absl::StatusOr<std::unique_ptr<Reply>> Reply::ForResult(v1::Result result, Form form,
                                                         Scheduler& scheduler,
                                                         const std::string& caller) {
@@ -71,13 +81,8 @@ absl::StatusOr<std::unique_ptr<Reply>> Reply::ForResult(v1::Result result, Form 
 }
 
 std::unique_ptr<Reply> Reply::ForRefusal(const absl::Status& refusal) {
-  v1::SolveEvent event;
-  v1::Refused& refused = *event.mutable_refused();
-  refused.set_code(refusal.raw_code());
-  refused.set_message(std::string(refusal.message()));
-  refused.set_retry_after_ms(IsBusy(refusal) ? kRetryAfterMs : 0);
   auto reply = std::make_unique<Reply>();
-  reply->whole_ = event.SerializeAsString();
+  reply->whole_ = RefusalEvent(refusal, /*ends_call=*/false);
   return reply;
 }
 

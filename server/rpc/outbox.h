@@ -40,6 +40,9 @@ class Outbox {
   std::deque<Event> events_;
 };
 
+// A serialized SolveEvent.
+std::string RefusalEvent(const absl::Status& refusal, bool ends_call);
+
 // The serialized messages that end one solve: its result, whole or in chunks, or its refusal.
 class Reply {
  public:
@@ -54,6 +57,7 @@ class Reply {
   // Must not be called once done.
   std::string Next();
   bool done() const { return done_; }
+  int64_t counted_bytes() const { return bytes_.bytes(); }
 
  private:
   Lease bytes_;

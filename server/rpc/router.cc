@@ -1,34 +1,37 @@
 #include "server/rpc/router.h"
 
-#include <optional>
+#include <algorithm>
+#include <map>
 #include <string>
-#include <string_view>
 #include <utility>
 
-#include "conewire/v1/solver.grpc.pb.h"
 #include "grpcpp/server_builder.h"
-#include "server/jobs/engine.h"
-#include "server/rpc/call.h"
+#include "proto/raw_grpc.h"
+#include "server/rpc/brief_methods.h"
+#include "server/rpc/intake_guard.h"
+#include "server/rpc/recaller.h"
+#include "server/rpc/solve_call.h"
 #include "server/scheduler/refusal.h"
 #include "server/telemetry/recorder.h"
 
 namespace conewire::server {
 namespace {
 
-using v1::Solver;
+constexpr int64_t kMebibyte = int64_t{1} << 20;
+// All that callers with no token can make gRPC hold. One connection has room for the chunks that
+// are on their way when its upload is refused.
+constexpr IntakeGuard::Limits kBriefIntake = {
+    .total = 64 * kMebibyte, .per_connection = 8 * kMebibyte, .meter_by_resident_memory = true};
+constexpr absl::Duration kBriefIdleTimeout = absl::Minutes(1);
 
-// The RPCs that solve are left to the generic handler.
-using InfoOnly = Solver::WithGenericMethod_Solve<Solver::WithGenericMethod_SolveStream<
-    Solver::WithGenericMethod_SolveChunked<Solver::WithGenericMethod_Resolve<
-        Solver::WithCallbackMethod_GetServerInfo<Solver::Service>>>>>;
+// One message may be as large as the queue, beside the chunks of others.
+IntakeGuard::Limits SolveIntake(const ServerOptions& options) {
+  const int64_t bytes = SaturatingSum(options.max_queued_bytes, 32 * kMebibyte);
+  return {.total = bytes, .per_connection = bytes, .rounds_between_checks = 3};
+}
 
-std::optional<Rpc> FindRpc(std::string_view method) {
-  constexpr std::string_view kPrefix = "/conewire.v1.Solver/";
-  if (!method.starts_with(kPrefix)) return std::nullopt;
-  for (size_t k = 0; k < std::size(kRpcNames); ++k) {
-    if (method.substr(kPrefix.size()) == kRpcNames[k]) return static_cast<Rpc>(k);
-  }
-  return std::nullopt;
+bool IsOverSocket(const std::string& peer) {
+  return peer.starts_with("ipv") || peer.starts_with("unix");
 }
 
 // Ends a call without reading its request.
@@ -38,102 +41,115 @@ class Refusal final : public grpc::ServerGenericBidiReactor {
   void OnDone() override { delete this; }
 };
 
-void Describe(const ServerOptions& options, v1::ServerInfo::Limits& limits) {
-  limits.set_workers(options.workers);
-  limits.set_threads(options.threads);
-  limits.set_max_queue(options.max_queue);
-  limits.set_max_queued_bytes(options.max_queued_bytes);
-  limits.set_max_request_bytes(options.max_request_bytes);
-  limits.set_max_dimension(options.max_dimension);
-  limits.set_max_memory_bytes(options.max_memory);
-  limits.set_max_solve_seconds(absl::ToDoubleSeconds(options.max_solve_time));
-  limits.set_idle_timeout_seconds(absl::ToDoubleSeconds(options.idle_timeout));
-}
-
-void Describe(const JobContext& services, v1::ServerInfo::Load& message) {
-  const Scheduler::Load load = services.scheduler.load();
-  message.set_running(load.running);
-  message.set_queued(load.queued);
-  message.set_queued_bytes(load.queued_bytes);
-  message.set_reserved_memory_bytes(load.reserved_memory);
-  message.set_resolve_streams(services.resolve_streams);
-  message.set_draining(load.draining);
-}
-
 }  // namespace
 
-class Router::InfoHandler final : public InfoOnly {
+class Router::Service final : public grpc::CallbackGenericService {
  public:
-  InfoHandler(JobContext& services, const Security& security)
-      : services_(services), security_(security) {}
-
-  grpc::ServerUnaryReactor* GetServerInfo(grpc::CallbackServerContext* context,
-                                          const v1::GetServerInfoRequest* /*request*/,
-                                          v1::ServerInfo* info) override {
-    const absl::Status status = security_.Identify(*context).status();
-    if (status.ok()) {
-      info->set_version(CONEWIRE_VERSION);
-      info->set_blas_core(services_.engine.BlasCore());
-      Describe(services_.options, *info->mutable_limits());
-      Describe(services_, *info->mutable_load());
-    }
-    grpc::ServerUnaryReactor* reactor = context->DefaultReactor();
-    reactor->Finish(ToGrpc(status, *context));
-    return reactor;
-  }
-
- private:
-  JobContext& services_;
-  const Security& security_;
-};
-
-class Router::SolveHandler final : public grpc::CallbackGenericService {
- public:
-  SolveHandler(JobContext& services, const Security& security, CallRegistry& registry,
-               ThreadPool& parsers)
-      : services_(services), security_(security), registry_(registry), parsers_(parsers) {}
+  Service(JobContext& jobs, const Security& security, Connections& connections,
+          const std::function<bool()>& serving)
+      : jobs_(jobs),
+        security_(security),
+        connections_(connections),
+        brief_methods_({{"/conewire.v1.Solver/GetServerInfo", {ServerInfoHandler(jobs), true}},
+                        {wire::kHealthCheckMethod, {HealthCheckHandler(serving)}},
+                        {"/grpc.health.v1.Health/Watch", {HealthWatchHandler(serving)}},
+                        {"/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
+                         {ReflectionHandler()}}}) {}
 
   grpc::ServerGenericBidiReactor* CreateReactor(
       grpc::GenericCallbackServerContext* context) override {
-    const std::optional<Rpc> rpc = FindRpc(context->method());
-    if (!rpc) {
-      return new Refusal({grpc::StatusCode::UNIMPLEMENTED, "the server has no such method"});
+    if (const SolveMethod* method = FindSolveMethod(context->method())) {
+      return StartSolve(*method, *context);
     }
+    const auto found = brief_methods_.find(context->method());
+    if (found == brief_methods_.end()) {
+      return Refuse(*context, absl::UnimplementedError("the server has no such method"));
+    }
+    const auto& [handler, needs_token] = found->second;
+    if (!needs_token) return StartBrief(*context, nullptr, handler);
     const absl::StatusOr<std::string> caller = security_.Identify(*context);
-    const Origin origin = {.rpc = *rpc, .caller = caller.value_or(""), .peer = context->peer()};
-    if (!caller.ok()) return Refuse(origin, caller.status(), *context);
-    const auto call = std::make_shared<Call>(*context, origin, services_, registry_, parsers_);
-    if (!registry_.Add(call)) return Refuse(origin, ShuttingDownError(), *context);
-    call->Begin();
-    return call.get();
+    return caller.ok() ? StartBrief(*context, &*caller, handler)
+                       : Refuse(*context, caller.status());
   }
 
  private:
-  Refusal* Refuse(const Origin& origin, const absl::Status& error,
-                  grpc::ServerContextBase& context) {
-    SolveRecord record;
-    record.error = error;
-    services_.recorder.Count(record);
-    services_.recorder.Log(origin, record);
-    return new Refusal(ToGrpc(error, context));
+  friend class Router;
+  using Context = grpc::CallbackServerContext;
+  using Reactor = grpc::ServerGenericBidiReactor;
+  struct BriefMethod {
+    BriefCall::Handler handler;
+    bool needs_token = false;
+  };
+
+  Reactor* StartSolve(const SolveMethod& method, Context& context) {
+    const absl::StatusOr<std::string> caller = security_.Identify(context);
+    const Origin origin = {method.name, caller.value_or(""), context.peer()};
+    const bool takes_refusal_event = method.streams_requests && method.streams_events;
+    if (caller.ok()) {
+      const auto call = std::make_shared<SolveCall>(
+          Call::Setting{context, solve_calls_, connections_.NoteCall(origin.peer, &origin.caller),
+                        origin.party(), jobs_.options.idle_timeout, takes_refusal_event},
+          SolveCall::Shared{jobs_, security_, recaller_, chores_}, method, origin);
+      if (solve_calls_.Add(call)) return Begin(*call);
+    }
+    const absl::Status error = caller.ok() ? ShuttingDownError() : caller.status();
+    jobs_.recorder.RecordRefusal(origin, error);
+    return Refuse(context, error, takes_refusal_event);
   }
 
-  JobContext& services_;
+  template <typename HandlerOrError>
+  Reactor* StartBrief(Context& context, const std::string* caller, const HandlerOrError& task,
+                      bool takes_refusal_event = false) {
+    const std::string peer = context.peer();
+    // Whoever has no token is told from others by host alone.
+    const auto call = std::make_shared<BriefCall>(
+        Call::Setting{context, brief_calls_, connections_.NoteCall(peer, caller),
+                      peer.substr(0, peer.rfind(':')), kBriefIdleTimeout, takes_refusal_event},
+        task);
+    return brief_calls_.Add(call) ? Begin(*call)
+                                  : new Refusal(ToGrpc(ShuttingDownError(), context));
+  }
+
+  Reactor* Refuse(Context& context, const absl::Status& error, bool takes_refusal_event = false) {
+    // The watchdog's calls are not worth waking the registry's thread for.
+    if (!IsOverSocket(context.peer())) return new Refusal(ToGrpc(error, context));
+    return StartBrief(context, nullptr, error, takes_refusal_event);
+  }
+
+  static Reactor* Begin(Call& call) {
+    call.Begin();
+    return &call;
+  }
+
+  JobContext& jobs_;
   const Security& security_;
-  CallRegistry& registry_;
-  ThreadPool& parsers_;
+  Connections& connections_;
+  const std::map<std::string, BriefMethod> brief_methods_;
+  Recaller recaller_{jobs_, solve_calls_};
+  IntakeGuard solve_intake_{SolveIntake(jobs_.options)};
+  IntakeGuard brief_intake_{kBriefIntake};
+  CallRegistry solve_calls_{[this](const CallRegistry::Calls& calls, Clock::time_point now) {
+    solve_intake_.Check(calls, now);
+    recaller_.FreeMemory(calls, now);
+  }};
+  CallRegistry brief_calls_{[this](const CallRegistry::Calls& calls, Clock::time_point now) {
+    brief_intake_.Check(calls, now);
+  }};
+  ThreadPool chores_{std::max(2, jobs_.options.threads / 4)};
 };
 
-Router::Router(JobContext& services, const Security& security, CallRegistry& registry,
-               ThreadPool& parsers)
-    : info_(std::make_unique<InfoHandler>(services, security)),
-      solves_(std::make_unique<SolveHandler>(services, security, registry, parsers)) {}
+Router::Router(JobContext& jobs, const Security& security, Connections& connections,
+               const std::function<bool()>& serving)
+    : service_(std::make_unique<Service>(jobs, security, connections, serving)) {}
 
 Router::~Router() = default;
 
 void Router::AddTo(grpc::ServerBuilder& builder) {
-  builder.RegisterService(info_.get());
-  builder.RegisterCallbackGenericService(solves_.get());
+  builder.RegisterCallbackGenericService(service_.get());
 }
+
+CallRegistry& Router::solve_calls() { return service_->solve_calls_; }
+
+CallRegistry& Router::brief_calls() { return service_->brief_calls_; }
 
 }  // namespace conewire::server

@@ -1,12 +1,14 @@
 #ifndef CONEWIRE_SERVER_RPC_ROUTER_H_
 #define CONEWIRE_SERVER_RPC_ROUTER_H_
 
+#include <functional>
 #include <memory>
 
+#include "absl/time/time.h"
 #include "server/auth/security.h"
 #include "server/jobs/job_context.h"
 #include "server/rpc/call_registry.h"
-#include "server/scheduler/thread_pool.h"
+#include "server/transport/connections.h"
 
 namespace grpc {
 class ServerBuilder;
@@ -14,21 +16,24 @@ class ServerBuilder;
 
 namespace conewire::server {
 
-// The handlers of conewire.v1.Solver. It must outlive the gRPC server that it is added to.
+// Takes every call, checks who makes it, and starts the handler of its method. It must outlive the
+// gRPC server that it is added to.
 class Router {
  public:
-  Router(JobContext& services, const Security& security, CallRegistry& registry,
-         ThreadPool& parsers);
+  Router(JobContext& jobs, const Security& security, Connections& connections,
+         const std::function<bool()>& serving);
   ~Router();
 
   void AddTo(grpc::ServerBuilder& builder);
 
- private:
-  class InfoHandler;
-  class SolveHandler;
+  // The calls that solve, and the rest.
+  CallRegistry& solve_calls();
+  CallRegistry& brief_calls();
 
-  std::unique_ptr<InfoHandler> info_;
-  std::unique_ptr<SolveHandler> solves_;
+ private:
+  class Service;
+
+  std::unique_ptr<Service> service_;
 };
 
 }  // namespace conewire::server

@@ -15,12 +15,8 @@ constexpr int64_t kSmallestSize = 512;
 constexpr double kSmallestSeconds = 1e-3;
 constexpr double kLongestExpectedSeconds = 10;
 
-int SizeClass(const Demand& demand) {
-  return static_cast<int>(std::bit_width(static_cast<uint64_t>(demand.size / kSmallestSize)) / 2);
-}
-
 auto KeyOf(const Demand& demand) {
-  return std::tuple(demand.caller, demand.weight, SizeClass(demand));
+  return std::tuple(demand.caller, demand.weight, FairQueue::SizeClass(demand));
 }
 
 template <typename Entries>
@@ -29,6 +25,10 @@ auto Find(Entries& entries, const Task& task) {
 }
 
 }  // namespace
+
+int FairQueue::SizeClass(const Demand& demand) {
+  return static_cast<int>(std::bit_width(static_cast<uint64_t>(demand.size / kSmallestSize)) / 2);
+}
 
 FairQueue::Flow& FairQueue::Activate(const Demand& demand) {
   Flow& flow = flows_[KeyOf(demand)];
@@ -50,10 +50,10 @@ void FairQueue::PushFront(Entry entry) {
   flow.waiting.push_front(std::move(entry));
 }
 
-std::optional<FairQueue::Entry> FairQueue::Take(absl::FunctionRef<bool(const Demand&)> accept) {
+std::optional<FairQueue::Entry> FairQueue::Take(Filter accept, Filter accept_flow) {
   std::vector<Flow*> order;
   for (auto& [key, flow] : flows_) {
-    if (!flow.waiting.empty()) order.push_back(&flow);
+    if (!flow.waiting.empty() && accept_flow(flow.waiting.front().demand)) order.push_back(&flow);
   }
   std::ranges::stable_sort(order, std::less<>(), &Flow::NextEnd);
   for (Flow* flow : order) {
@@ -128,6 +128,10 @@ std::optional<int> FairQueue::Ahead(const Task& task) const {
     return static_cast<int>(ahead);
   }
   return std::nullopt;
+}
+
+void FairQueue::ForEach(absl::FunctionRef<void(const Entry&)> visit) const {
+  for (const auto& [key, flow] : flows_) std::ranges::for_each(flow.waiting, visit);
 }
 
 int FairQueue::SizeFor(const std::string& caller) const {

@@ -1,6 +1,7 @@
 #ifndef CONEWIRE_SERVER_SCHEDULER_FAIR_QUEUE_H_
 #define CONEWIRE_SERVER_SCHEDULER_FAIR_QUEUE_H_
 
+#include <chrono>
 #include <cstdint>
 #include <deque>
 #include <map>
@@ -27,13 +28,19 @@ class FairQueue {
     Demand demand;
     // Of the request, counted against the limit on queued bytes.
     int64_t bytes = 0;
+    std::chrono::steady_clock::time_point since = std::chrono::steady_clock::now();
   };
+  using Filter = absl::FunctionRef<bool(const Demand&)>;
+
+  // 0 for sizes below 1024, and one more for each factor of four.
+  static int SizeClass(const Demand& demand);
 
   void PushBack(Entry entry);
   void PushFront(Entry entry);
 
-  // Removes the first entry, in the order of service, that `accept` agrees to.
-  std::optional<Entry> Take(absl::FunctionRef<bool(const Demand&)> accept);
+  // Removes the first entry, in the order of service, that both filters agree to. The second is
+  // asked about one entry of each flow, for all of them.
+  std::optional<Entry> Take(Filter accept, Filter accept_flow = [](const Demand&) { return true; });
   // Must follow each Take, with the time that the task held its worker.
   void Charge(const Demand& demand, double seconds);
 
@@ -43,6 +50,8 @@ class FairQueue {
   // How many entries would be taken before the task if each took the time expected of its size.
   // Nothing if it is not in the queue.
   std::optional<int> Ahead(const Task& task) const;
+
+  void ForEach(absl::FunctionRef<void(const Entry&)> visit) const;
 
   int size() const { return size_; }
   int SizeFor(const std::string& caller) const;

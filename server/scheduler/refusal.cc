@@ -22,6 +22,12 @@ bool IsBusy(const absl::Status& status) { return status.GetPayload(kBusyPayload)
 
 absl::Status ShuttingDownError() { return absl::UnavailableError("the server is shutting down"); }
 
+absl::Status LargerThanQueueError(int64_t request_bytes, int64_t max_queued_bytes) {
+  return absl::ResourceExhaustedError(
+      absl::StrFormat("the request has at least %s, but the queue holds %s (--max-queued-bytes)",
+                      FormatBytes(request_bytes), FormatBytes(max_queued_bytes)));
+}
+
 std::string FormatBytes(int64_t bytes) {
   constexpr std::array kUnits = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
   auto value = static_cast<double>(bytes);

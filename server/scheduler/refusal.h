@@ -16,6 +16,7 @@ absl::Status BusyError(const std::string& message);
 bool IsBusy(const absl::Status& status);
 
 absl::Status ShuttingDownError();
+absl::Status LargerThanQueueError(int64_t request_bytes, int64_t max_queued_bytes);
 
 // Such as "64MiB" or "1.5GiB": the form that the size flags take.
 std::string FormatBytes(int64_t bytes);

@@ -2,11 +2,24 @@
 
 #include <algorithm>
 #include <chrono>
+#include <system_error>
 
 #include "absl/strings/str_format.h"
 #include "server/scheduler/refusal.h"
 
 namespace conewire::server {
+namespace {
+
+using std::chrono::steady_clock;
+
+// Sizes below 16,384, which are solved in milliseconds. Their requests have up to 16 bytes an
+// entry.
+constexpr int kLargestSmallClass = 2;
+constexpr int64_t kLargestSmallRequest = int64_t{256} << 10;
+// The solver stops within a second.
+constexpr std::chrono::seconds kLongestCancellation(2);
+
+}  // namespace
 
 Lease& Lease::operator=(Lease&& other) noexcept {
   if (this == &other) return *this;
@@ -25,14 +38,18 @@ Lease::~Lease() {
 absl::Status Slot::Reserve(int64_t bytes) {
   const Scheduler::Lock lock(scheduler_.mutex_);
   if (bytes <= memory_) return absl::OkStatus();
-  if (absl::Status status = scheduler_.CheckMemory(bytes); !status.ok()) return status;
-  if (!scheduler_.Fits(bytes - memory_, overtook_)) {
+  const std::string& caller = entry_.demand.caller;
+  if (absl::Status status = scheduler_.CheckMemory(caller, bytes); !status.ok()) return status;
+  const bool fits_caller = scheduler_.accounts_.Fits(caller, bytes - memory_);
+  if (!fits_caller || !scheduler_.Fits(bytes - memory_, overtook_)) {
     entry_.demand.memory = std::max(entry_.demand.memory, bytes);
+    const Scheduler::Limits& limits = scheduler_.limits_;
     return BusyError(absl::StrFormat(
-        "the solve needs %s of memory, but others hold too much of the %s (--max-memory)",
-        FormatBytes(bytes), FormatBytes(scheduler_.limits_.max_memory)));
+        "the solve needs %s of memory, but others hold too much of the %s (--max-memory%s)",
+        FormatBytes(bytes), FormatBytes(fits_caller ? limits.max_memory : limits.per_caller.memory),
+        fits_caller ? "" : "-per-caller"));
   }
-  scheduler_.reserved_memory_ += bytes - memory_;
+  scheduler_.CountMemory(caller, bytes - memory_);
   memory_ = bytes;
   return absl::OkStatus();
 }
@@ -43,45 +60,43 @@ Lease Slot::Keep() { return scheduler_.KeepMemory(*this); }
 
 // Each other task is left its equal share, if it can use that much, or what it still uses.
 int Slot::ClaimThreads() {
-  if (entry_.demand.threads == 1) return 1;
+  if (entry_.demand.threads == 1 || spare_) return 1;
   const Scheduler::Lock lock(scheduler_.mutex_);
   int free = scheduler_.limits_.threads;
-  const int equal_share = free / static_cast<int>(scheduler_.running_.size());
+  const int equal_share =
+      free / (static_cast<int>(scheduler_.running_.size()) - scheduler_.on_spare_workers_);
   for (const Slot& other : scheduler_.running_) {
-    if (&other == this) continue;
+    if (&other == this || other.spare_) continue;
     free -= std::max(other.threads_, std::min(other.entry_.demand.threads, equal_share));
   }
   threads_ = std::clamp(free, 1, entry_.demand.threads);
   return threads_;
 }
 
-Scheduler::Scheduler(const Limits& limits) : limits_(limits) {
+Scheduler::Scheduler(const Limits& limits) : limits_(limits), accounts_(limits.per_caller) {
   for (int k = 0; k < limits.workers; ++k) workers_.emplace_back([this] { Work(); });
 }
 
 Scheduler::~Scheduler() { Stop(); }
 
-absl::Status Scheduler::AdmitBytes(const std::string& caller, int64_t bytes, Lease& request) {
+absl::Status Scheduler::AdmitBytes(const std::string& caller, int64_t bytes, Lease& request,
+                                   bool overdraw) {
   const Lock lock(mutex_);
   if (draining_) return ShuttingDownError();
   const int64_t limit = limits_.max_queued_bytes;
-  if (bytes > limit - request.bytes_) {
-    return absl::ResourceExhaustedError(
-        absl::StrFormat("the request has at least %s, but the queue holds %s (--max-queued-bytes)",
-                        FormatBytes(request.bytes_ + bytes), FormatBytes(limit)));
-  }
+  if (bytes > limit - request.bytes_) return LargerThanQueueError(request.bytes_ + bytes, limit);
   // Only at its start: a long upload to a busy server would meet a full queue at some chunk.
-  if (request.bytes_ == 0 && std::ssize(running_) == limits_.workers) {
+  const bool may_be_small = limits_.spare_workers > 0 && bytes <= kLargestSmallRequest;
+  if (request.bytes_ == 0 && !HasFreeWorker() && !may_be_small) {
     if (absl::Status status = CheckPlace(caller, 1); !status.ok()) return status;
   }
-  if (bytes > limit - queued_bytes_) {
+  if (bytes > limit - queued_bytes_ && !overdraw) {
     return BusyError(absl::StrFormat("the queue is full: it holds %s of %s (--max-queued-bytes)",
                                      FormatBytes(queued_bytes_), FormatBytes(limit)));
   }
   // A caller's only request may be as large as the queue; several get half of it.
-  if (const auto own = queued_bytes_by_caller_.find(caller); own != queued_bytes_by_caller_.end() &&
-                                                             own->second > request.bytes_ &&
-                                                             own->second + bytes > limit / 2) {
+  if (const int64_t own = accounts_.Of(caller).queued_bytes;
+      own > request.bytes_ && own + bytes > limit / 2) {
     return BusyError(absl::StrFormat(
         "this caller's share of the queue is full: it is half of %s (--max-queued-bytes)",
         FormatBytes(limit)));
@@ -107,7 +122,9 @@ absl::Status Scheduler::Submit(std::shared_ptr<Task> task, Demand demand, Lease 
   const Lock lock(mutex_);
   if (draining_) return ShuttingDownError();
   if (task->cancelled()) return task->cancel_reason_;
-  if (absl::Status status = CheckMemory(demand.memory); !status.ok()) return status;
+  absl::Status refusal = CheckMemory(demand.caller, demand.memory);
+  refusal.Update(accounts_.CheckTime(demand.caller, steady_clock::now()));
+  if (!refusal.ok()) return refusal;
   // Tasks that came back to wait for memory can overfill the queue, and this one might join them.
   if (absl::Status status = CheckPlace(demand.caller, 0); !status.ok() && demand.memory > 0) {
     return status;
@@ -131,6 +148,7 @@ void Scheduler::Cancel(Task& task, absl::Status reason) {
   Lock lock(mutex_);
   if (task.cancelled()) return;
   task.cancel_reason_ = reason;
+  task.cancelled_at_ = steady_clock::now();
   task.cancelled_ = true;
   const std::optional<FairQueue::Entry> entry = queue_.Remove(task);
   if (!entry) return;
@@ -178,6 +196,47 @@ Scheduler::Load Scheduler::load() const {
           .draining = draining_};
 }
 
+std::map<std::string, Scheduler::CallerLoad> Scheduler::LoadByCaller() const {
+  const Lock lock(mutex_);
+  std::map<std::string, CallerLoad> loads;
+  for (const auto& [caller, usage] : accounts_.all()) loads[caller] = {usage};
+  queue_.ForEach([&](const FairQueue::Entry& entry) { ++loads[entry.demand.caller].queued; });
+  loads.erase("");
+  return loads;
+}
+
+std::vector<Shortage> Scheduler::MemoryShortages() const {
+  const Lock lock(mutex_);
+  const int64_t free = limits_.max_memory - reserved_memory_;
+  const steady_clock::time_point now = steady_clock::now();
+  std::vector<Shortage> shortages;
+  queue_.ForEach([&](const FairQueue::Entry& entry) {
+    const Demand& demand = entry.demand;
+    if (demand.memory <= free || !HasWorkerFor(demand) ||
+        !accounts_.Fits(demand.caller, demand.memory)) {
+      return;
+    }
+    const Shortage shortage = {demand.party, demand.memory, demand.memory - free,
+                               std::chrono::duration<double>(now - entry.since).count()};
+    const auto same = std::ranges::find(shortages, demand.party, &Shortage::party);
+    if (same == shortages.end()) {
+      shortages.push_back(shortage);
+    } else if (shortage.bytes < same->bytes) {
+      *same = shortage;
+    }
+  });
+  return shortages;
+}
+
+bool Scheduler::Stuck() const {
+  const Lock lock(mutex_);
+  const steady_clock::time_point overdue = steady_clock::now() - kLongestCancellation;
+  return !HasFreeWorker() && std::ranges::all_of(running_, [&](const Slot& slot) {
+    const Task& task = *slot.entry_.task;
+    return slot.spare_ || (task.cancelled() && task.cancelled_at_ < overdue);
+  });
+}
+
 void Scheduler::Work() {
   std::condition_variable wake;
   Lock lock(mutex_);
@@ -196,17 +255,23 @@ void Scheduler::RunOne(Lock& lock) {
   const auto slot = ready_.front();
   ready_.pop_front();
   std::shared_ptr<Task> task = slot->entry_.task;
+  const steady_clock::time_point start = steady_clock::now();
+  // The caller's time may have run out while the task waited.
+  absl::Status status = accounts_.CheckTime(slot->entry_.demand.caller, start);
   lock.unlock();
-  const auto start = std::chrono::steady_clock::now();
-  const Task::Next next = task->cancelled() ? Task::Next::kEnd : task->Run(*slot);
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+  const Task::Next next = task->cancelled() || !status.ok() ? Task::Next::kEnd : task->Run(*slot);
+  const steady_clock::time_point end = steady_clock::now();
+  const double seconds = std::chrono::duration<double>(end - start).count();
   lock.lock();
 
   FairQueue::Entry entry = std::move(slot->entry_);
-  reserved_memory_ -= slot->memory_;
+  CountMemory(entry.demand.caller, -slot->memory_);
+  accounts_.Add(entry.demand.caller, {.running = -1});
+  accounts_.Spend(entry.demand.caller, seconds, end);
+  if (slot->spare_) --on_spare_workers_;
   running_.erase(slot);
-  queue_.Charge(entry.demand, elapsed.count());
-  absl::Status status = task->cancel_reason_;
+  queue_.Charge(entry.demand, seconds);
+  status.Update(task->cancel_reason_);
   if (next == Task::Next::kWaitForMemory && draining_) status.Update(ShuttingDownError());
   const bool again = next == Task::Next::kWaitForMemory && status.ok();
   if (again) {
@@ -226,27 +291,61 @@ void Scheduler::RunOne(Lock& lock) {
 
 void Scheduler::Dispatch() {
   if (queue_.size() == 0) awaited_memory_ = 0;
-  while (queue_.size() > 0 && std::ssize(running_) < limits_.workers) {
-    awaited_memory_ = 0;
+  while (queue_.size() > 0) {
+    if (HasFreeWorker()) awaited_memory_ = 0;
     // Holding others back is no help to a task that waits for memory that leases keep.
     int64_t within_reach = limits_.max_memory - reserved_memory_;
     for (const Slot& slot : running_) within_reach += slot.memory_;
-    std::optional<FairQueue::Entry> entry = queue_.Take([&](const Demand& demand) {
+    const auto has_memory = [&](const Demand& demand) {
+      if (!accounts_.Fits(demand.caller, demand.memory)) return false;
       if (Fits(demand.memory, /*overtaking=*/awaited_memory_ > 0)) return true;
       if (awaited_memory_ == 0 && demand.memory <= within_reach) awaited_memory_ = demand.memory;
       return false;
-    });
+    };
+    std::optional<FairQueue::Entry> entry =
+        queue_.Take(has_memory, [this](const Demand& demand) { return HasWorkerFor(demand); });
     if (!entry) return;
-    CountBytes(entry->demand.caller, -entry->bytes);
-    Slot& slot = running_.emplace_back(*this, *std::move(entry), awaited_memory_ > 0);
-    slot.memory_ = slot.entry_.demand.memory;
-    reserved_memory_ += slot.memory_;
-    ready_.push_back(std::prev(running_.end()));
-    if (!idle_workers_.empty()) {
-      idle_workers_.back()->notify_one();
-      idle_workers_.pop_back();
-    }
+    Start(*std::move(entry));
   }
+}
+
+void Scheduler::Start(FairQueue::Entry entry) {
+  const bool spare = !HasFreeWorker();
+  if (spare) ++on_spare_workers_;
+  CountBytes(entry.demand.caller, -entry.bytes);
+  CountMemory(entry.demand.caller, entry.demand.memory);
+  accounts_.Add(entry.demand.caller, {.running = 1});
+  Slot& slot = running_.emplace_back(*this, std::move(entry), awaited_memory_ > 0, spare);
+  slot.memory_ = slot.entry_.demand.memory;
+  ready_.push_back(std::prev(running_.end()));
+  if (!idle_workers_.empty()) {
+    idle_workers_.back()->notify_one();
+    idle_workers_.pop_back();
+  }
+  if (workers_.size() >= running_.size()) return;
+  try {
+    workers_.emplace_back([this] { Work(); });
+  } catch (const std::system_error&) {
+    // With no thread to be had, the task goes to the next worker that falls idle.
+  }
+}
+
+bool Scheduler::HasFreeWorker() const {
+  return std::ssize(running_) - on_spare_workers_ < limits_.workers;
+}
+
+bool Scheduler::HasWorkerFor(const Demand& demand) const {
+  if (!accounts_.MayRunAnother(demand.caller)) return false;
+  if (HasFreeWorker()) return true;
+  const int size_class = FairQueue::SizeClass(demand);
+  return size_class <= kLargestSmallClass && on_spare_workers_ < limits_.spare_workers &&
+         std::ranges::none_of(
+             running_,
+             [&](const Slot& slot) {
+               const Demand& other = slot.entry_.demand;
+               return slot.spare_ && other.caller == demand.caller &&
+                      FairQueue::SizeClass(other) == size_class;
+             });
 }
 
 // Tasks may overtake one that waits for memory only as far as it would fit beside them, so that
@@ -259,8 +358,8 @@ bool Scheduler::Fits(int64_t more_memory, bool overtaking) const {
          (!overtaking || more_memory <= limits_.max_memory - awaited_memory_ - taken_by_overtaking);
 }
 
-absl::Status Scheduler::CheckMemory(int64_t bytes) const {
-  if (bytes <= limits_.max_memory) return absl::OkStatus();
+absl::Status Scheduler::CheckMemory(const std::string& caller, int64_t bytes) const {
+  if (bytes <= limits_.max_memory) return accounts_.CheckMemory(caller, bytes);
   return absl::ResourceExhaustedError(
       absl::StrFormat("the solve needs %s of memory, but the limit is %s (--max-memory)",
                       FormatBytes(bytes), FormatBytes(limits_.max_memory)));
@@ -281,8 +380,12 @@ absl::Status Scheduler::CheckPlace(const std::string& caller, int extra) const {
 
 void Scheduler::CountBytes(const std::string& caller, int64_t bytes) {
   queued_bytes_ += bytes;
-  if (caller.empty()) return;
-  if ((queued_bytes_by_caller_[caller] += bytes) == 0) queued_bytes_by_caller_.erase(caller);
+  accounts_.Add(caller, {.queued_bytes = bytes});
+}
+
+void Scheduler::CountMemory(const std::string& caller, int64_t bytes) {
+  reserved_memory_ += bytes;
+  accounts_.Add(caller, {.memory = bytes});
 }
 
 void Scheduler::Release(const Lease& lease) {
@@ -290,7 +393,7 @@ void Scheduler::Release(const Lease& lease) {
   if (lease.budget_ == Lease::Budget::kQueuedBytes) {
     CountBytes(lease.caller_, -lease.bytes_);
   } else {
-    reserved_memory_ -= lease.bytes_;
+    CountMemory(lease.caller_, -lease.bytes_);
     Dispatch();
   }
 }
@@ -299,6 +402,7 @@ Lease Scheduler::KeepMemory(Slot& slot) {
   Lease lease;
   lease.scheduler_ = this;
   lease.budget_ = Lease::Budget::kMemory;
+  lease.caller_ = slot.entry_.demand.caller;
   const Lock lock(mutex_);
   lease.bytes_ = std::exchange(slot.memory_, 0);
   return lease;

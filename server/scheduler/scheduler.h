@@ -15,7 +15,9 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "server/scheduler/accounts.h"
 #include "server/scheduler/fair_queue.h"
+#include "server/scheduler/recall.h"
 #include "server/scheduler/task.h"
 
 namespace conewire::server {
@@ -45,8 +47,8 @@ class Lease {
 // A running task's worker, memory and threads.
 class Slot {
  public:
-  Slot(Scheduler& scheduler, FairQueue::Entry entry, bool overtook)
-      : scheduler_(scheduler), entry_(std::move(entry)), overtook_(overtook) {}
+  Slot(Scheduler& scheduler, FairQueue::Entry entry, bool overtook, bool spare)
+      : scheduler_(scheduler), entry_(std::move(entry)), overtook_(overtook), spare_(spare) {}
 
   // Raises the task's memory to this many bytes. It never waits: a task that held some memory and
   // waited for more could deadlock with another. The error is busy if the memory would fit later.
@@ -65,12 +67,17 @@ class Slot {
   FairQueue::Entry entry_;
   // Whether it started ahead of a task that waits for memory.
   bool overtook_;
+  bool spare_;
   int64_t memory_ = 0;
   int threads_ = 1;
 };
 
 // A bounded queue, a pool of workers, and the budgets of memory and threads that they share. It is
 // thread-safe, and must outlive its leases.
+//
+// A small task that finds every worker busy runs at once on a spare one, with one thread. A caller
+// can have one for each class of size, so small tasks that turn out long hold up only their own
+// kind.
 class Scheduler {
  public:
   struct Limits {
@@ -80,6 +87,8 @@ class Scheduler {
     int max_queue_per_caller = 0;
     int64_t max_queued_bytes = 0;
     int64_t max_memory = 0;
+    int spare_workers = 0;
+    Accounts::Limits per_caller = {};
   };
   struct Load {
     int running = 0;
@@ -89,12 +98,18 @@ class Scheduler {
     bool draining = false;
   };
 
+  struct CallerLoad : Accounts::Usage {
+    int queued = 0;
+  };
+
   explicit Scheduler(const Limits& limits);
   ~Scheduler();
 
   // Counts more of a request against the limit on queued bytes. It also refuses if the queue is
-  // full now, so that a long upload is not made in vain.
-  absl::Status AdmitBytes(const std::string& caller, int64_t bytes, Lease& request);
+  // full now, so that a long upload is not made in vain. `overdraw` is for bytes that others
+  // are about to give back.
+  absl::Status AdmitBytes(const std::string& caller, int64_t bytes, Lease& request,
+                          bool overdraw = false);
   // Counts bytes that exist already, such as a result that waits for its reader, past the limit
   // too.
   Lease ChargeBytes(const std::string& caller, int64_t bytes);
@@ -111,6 +126,11 @@ class Scheduler {
   // Nothing if the task does not wait.
   std::optional<int> Ahead(const Task& task) const;
   Load load() const;
+  std::map<std::string, CallerLoad> LoadByCaller() const;
+  // For each party with tasks that wait for memory alone, what the smallest of them lacks.
+  std::vector<Shortage> MemoryShortages() const;
+  // Whether every worker is held by a task that was cancelled a while ago and has not stopped.
+  bool Stuck() const;
 
  private:
   friend class Lease;
@@ -124,21 +144,27 @@ class Scheduler {
   void AdoptMemory(Slot& slot, Lease memory);
   void RunOne(Lock& lock);
   void Dispatch();
+  void Start(FairQueue::Entry entry);
+  bool HasFreeWorker() const;
+  bool HasWorkerFor(const Demand& demand) const;
   bool Fits(int64_t more_memory, bool overtaking) const;
-  absl::Status CheckMemory(int64_t bytes) const;
+  absl::Status CheckMemory(const std::string& caller, int64_t bytes) const;
   absl::Status CheckPlace(const std::string& caller, int extra) const;
   void CountBytes(const std::string& caller, int64_t bytes);
+  void CountMemory(const std::string& caller, int64_t bytes);
 
   const Limits limits_;
   mutable std::mutex mutex_;
   FairQueue queue_;
+  Accounts accounts_;
   std::list<Slot> running_;
+  // Of those that run.
+  int on_spare_workers_ = 0;
   // Running tasks that no worker has picked up yet.
   std::deque<std::list<Slot>::iterator> ready_;
   // The last to fall idle is the first to be woken, because its caches are warm.
   std::vector<std::condition_variable*> idle_workers_;
   int64_t queued_bytes_ = 0;
-  std::map<std::string, int64_t> queued_bytes_by_caller_;
   int64_t reserved_memory_ = 0;
   // What the head of the queue needs, if that is why it waits.
   int64_t awaited_memory_ = 0;

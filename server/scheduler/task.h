@@ -2,6 +2,7 @@
 #define CONEWIRE_SERVER_SCHEDULER_TASK_H_
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <string>
 
@@ -23,6 +24,8 @@ struct Demand {
   int64_t memory = 0;
   // The most threads that it can use.
   int threads = 1;
+  // Who competes with whom for memory: the caller, or where there is none its connection.
+  std::string party = {};
 };
 
 // Work for a Scheduler. After OnEnd it may be submitted again.
@@ -49,6 +52,7 @@ class Task {
   std::atomic<bool> cancelled_ = false;
   // Guarded by the scheduler's lock.
   absl::Status cancel_reason_;
+  std::chrono::steady_clock::time_point cancelled_at_;
 };
 
 }  // namespace conewire::server

@@ -4,12 +4,8 @@
 
 namespace conewire::server {
 
-ThreadPool::ThreadPool(int threads) {
-  for (int k = 0; k < threads; ++k) {
-    threads_.emplace_back([this] {
-      while (const std::function<void()> function = Await()) function();
-    });
-  }
+ThreadPool::ThreadPool(int threads_per_party) : threads_per_party_(threads_per_party) {
+  for (int k = 0; k <= threads_per_party; ++k) threads_.emplace_back([this] { Work(); });
 }
 
 ThreadPool::~ThreadPool() {
@@ -21,19 +17,43 @@ ThreadPool::~ThreadPool() {
   for (std::thread& thread : threads_) thread.join();
 }
 
-void ThreadPool::Post(std::function<void()> function) {
+void ThreadPool::Post(const std::string& party, std::function<void()> function) {
   const std::lock_guard lock(mutex_);
-  functions_.push_back(std::move(function));
+  backlogs_[party].waiting.push_back(std::move(function));
   posted_.notify_one();
 }
 
-std::function<void()> ThreadPool::Await() {
+void ThreadPool::Work() {
   std::unique_lock lock(mutex_);
-  posted_.wait(lock, [this] { return stopping_ || !functions_.empty(); });
-  if (functions_.empty()) return nullptr;
-  std::function<void()> function = std::move(functions_.front());
-  functions_.pop_front();
-  return function;
+  while (true) {
+    const auto party = NextParty();
+    if (party == backlogs_.end()) {
+      if (stopping_) return;
+      posted_.wait(lock);
+      continue;
+    }
+    Backlog& backlog = party->second;
+    std::function<void()> function = std::move(backlog.waiting.front());
+    backlog.waiting.pop_front();
+    ++backlog.running;
+    backlog.turn = ++turns_;
+    lock.unlock();
+    function();
+    function = nullptr;
+    lock.lock();
+    if (--backlog.running == 0 && backlog.waiting.empty()) backlogs_.erase(party);
+  }
+}
+
+ThreadPool::Backlogs::iterator ThreadPool::NextParty() {
+  const auto rank = [](const Backlog& backlog) { return std::pair(backlog.running, backlog.turn); };
+  auto next = backlogs_.end();
+  for (auto party = backlogs_.begin(); party != backlogs_.end(); ++party) {
+    const Backlog& backlog = party->second;
+    if (backlog.waiting.empty() || backlog.running == threads_per_party_) continue;
+    if (next == backlogs_.end() || rank(backlog) < rank(next->second)) next = party;
+  }
+  return next;
 }
 
 }  // namespace conewire::server

@@ -4,27 +4,42 @@
 #include <condition_variable>
 #include <deque>
 #include <functional>
+#include <map>
 #include <mutex>
+#include <string>
 #include <thread>
 #include <vector>
 
 namespace conewire::server {
 
-// Runs functions in order on a few threads. The destructor waits for all that were posted.
+// Runs functions on a few threads, each party's in order. The party with the fewest running goes
+// next, and one thread is kept from each, so none waits for a single other party's backlog. The
+// destructor waits for all that were posted.
 class ThreadPool {
  public:
-  explicit ThreadPool(int threads);
+  explicit ThreadPool(int threads_per_party);
   ~ThreadPool();
 
-  void Post(std::function<void()> function);
+  void Post(const std::string& party, std::function<void()> function);
 
  private:
-  // Empty once the pool stops and nothing is left.
-  std::function<void()> Await();
+  struct Backlog {
+    int running = 0;
+    // When one last started, on the clock of `turns_`.
+    int64_t turn = 0;
+    std::deque<std::function<void()>> waiting;
+  };
+  using Backlogs = std::map<std::string, Backlog>;
 
+  void Work();
+  // The end if no function may start.
+  Backlogs::iterator NextParty();
+
+  const int threads_per_party_;
   std::mutex mutex_;
   std::condition_variable posted_;
-  std::deque<std::function<void()>> functions_;
+  Backlogs backlogs_;
+  int64_t turns_ = 0;
   bool stopping_ = false;
   std::vector<std::thread> threads_;
 };

@@ -1,11 +1,13 @@
 #include "server/telemetry/http_endpoint.h"
 
 #include <event2/buffer.h>
+#include <event2/bufferevent.h>
 #include <event2/event.h>
 #include <event2/http.h>
 #include <event2/listener.h>
 #include <netinet/in.h>
 #include <sys/eventfd.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <chrono>
@@ -42,10 +44,11 @@ int PortOf(int socket) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<HttpEndpoint>> HttpEndpoint::Start(const std::string& address,
+                                                                  int max_connections,
                                                                   Sources sources) {
   // Its warnings would break the log's form.
   event_set_log_callback([](int, const char*) {});
-  std::unique_ptr<HttpEndpoint> endpoint(new HttpEndpoint(std::move(sources)));
+  std::unique_ptr<HttpEndpoint> endpoint(new HttpEndpoint(max_connections, std::move(sources)));
   if (!endpoint->Listen(address)) {
     return absl::UnavailableError(absl::StrCat(
         "cannot listen on ", address,
@@ -68,6 +71,7 @@ HttpEndpoint::~HttpEndpoint() {
     thread_.join();
   }
   if (http_ != nullptr) evhttp_free(http_);
+  for (bufferevent* connection : connections_) bufferevent_decref(connection);
   if (loop_ != nullptr) event_base_free(loop_);
   if (stop_ >= 0) close(stop_);
 }
@@ -90,6 +94,10 @@ bool HttpEndpoint::Listen(const std::string& address) {
     static_cast<const HttpEndpoint*>(self)->Answer(request);
   };
   evhttp_set_gencb(http_, answer, this);
+  const auto connect = [](event_base*, void* self) {
+    return static_cast<HttpEndpoint*>(self)->NewConnection();
+  };
+  evhttp_set_bevcb(http_, connect, this);
 
   const size_t colon = address.rfind(':');
   const std::string host(absl::StripSuffix(absl::StripPrefix(address.substr(0, colon), "["), "]"));
@@ -103,6 +111,21 @@ bool HttpEndpoint::Listen(const std::string& address) {
   return true;
 }
 
+// libevent 2.1 has no limit on connections, and does not say when one closes.
+bufferevent* HttpEndpoint::NewConnection() {
+  if (std::ssize(connections_) == max_connections_) {
+    shutdown(bufferevent_getfd(connections_.front()), SHUT_RDWR);
+    bufferevent_decref(connections_.front());
+    connections_.pop_front();
+  }
+  bufferevent* connection = bufferevent_socket_new(loop_, -1, BEV_OPT_CLOSE_ON_FREE);
+  if (connection == nullptr) return nullptr;
+  // It would read without bound from a client that does not read its answer.
+  bufferevent_setwatermark(connection, EV_READ, 0, size_t{4} * kLongestRequest);
+  bufferevent_incref(connection);
+  return connections_.emplace_back(connection);
+}
+
 void HttpEndpoint::Answer(evhttp_request* request) const {
   const char* uri_path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
   const std::string_view path = uri_path == nullptr ? "" : uri_path;
@@ -113,7 +136,9 @@ void HttpEndpoint::Answer(evhttp_request* request) const {
     return sources_.serving() ? Send(request, 200, "serving\n")
                               : Send(request, 503, "not serving\n");
   }
-  if (path == "/livez") return Send(request, 200, "alive\n");
+  if (path == "/livez") {
+    return sources_.alive() ? Send(request, 200, "alive\n") : Send(request, 503, "stuck\n");
+  }
   Send(request, 404, "the paths are /metrics, /healthz and /livez\n");
 }
 

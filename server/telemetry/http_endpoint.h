@@ -1,6 +1,7 @@
 #ifndef CONEWIRE_SERVER_TELEMETRY_HTTP_ENDPOINT_H_
 #define CONEWIRE_SERVER_TELEMETRY_HTTP_ENDPOINT_H_
 
+#include <deque>
 #include <functional>
 #include <memory>
 #include <string>
@@ -9,13 +10,14 @@
 
 #include "absl/status/statusor.h"
 
+struct bufferevent;
 struct event_base;
 struct evhttp;
 struct evhttp_request;
 
 namespace conewire::server {
 
-// Serves /metrics, /healthz (503 unless the server takes solves) and /livez (always 200).
+// Serves /metrics, /healthz (503 unless the server takes solves) and /livez (503 if it is stuck).
 //
 // It uses libevent, because prometheus-cpp's own server, CivetWeb, gives its threads stacks of
 // 100 KiB, which overflow once OpenBLAS has put 60 KiB of thread-local data on each.
@@ -25,11 +27,13 @@ class HttpEndpoint {
   struct Sources {
     std::function<std::string()> metrics;
     std::function<bool()> serving;
+    std::function<bool()> alive;
   };
 
-  // The address is HOST:PORT, with a valid port.
+  // The address is HOST:PORT, with a valid port. A connection is closed once `max_connections`
+  // newer ones have come.
   static absl::StatusOr<std::unique_ptr<HttpEndpoint>> Start(const std::string& address,
-                                                             Sources sources);
+                                                             int max_connections, Sources sources);
   HttpEndpoint(const HttpEndpoint&) = delete;
   HttpEndpoint& operator=(const HttpEndpoint&) = delete;
   ~HttpEndpoint();
@@ -37,12 +41,17 @@ class HttpEndpoint {
   int port() const { return port_; }
 
  private:
-  explicit HttpEndpoint(Sources sources) : sources_(std::move(sources)) {}
+  HttpEndpoint(int max_connections, Sources sources)
+      : max_connections_(max_connections), sources_(std::move(sources)) {}
 
   bool Listen(const std::string& address);
+  bufferevent* NewConnection();
   void Answer(evhttp_request* request) const;
 
+  const int max_connections_;
   Sources sources_;
+  // The latest, open or not. The reference to each keeps its descriptor from being used again.
+  std::deque<bufferevent*> connections_;
   event_base* loop_ = nullptr;
   evhttp* http_ = nullptr;
   // An eventfd that ends the loop.

@@ -203,6 +203,33 @@ TEST_F(Operation, MetricsInfoAndTheLogTellWhatHappened) {
                            HasSubstr(R"("error":"the request has no problem")")));
 }
 
+TEST_F(Operation, ALongSolveIsLoggedWhileItRuns) {
+  Start();
+  const Client client = Connect();
+  Outcome held = Occupy(client);
+  ASSERT_TRUE(Eventually([&] { return Log().find(R"("event":"running")") != std::string::npos; }));
+  script.released = true;
+  EXPECT_THAT(Log(), HasSubstr(R"("event":"running","solve_id":")" + held.get()->solve_id()));
+}
+
+TEST_F(Operation, AServerWhoseWorkersCannotBeStoppedIsNotAlive) {
+  options.http_listen = "127.0.0.1:0";
+  options.stuck_after = absl::Seconds(1);
+  script.ignores_cancel = true;
+  Start();
+  const auto says = [&](const char* code) {
+    return Eventually([&] { return HttpGet(server->http_port(), "/livez").substr(9, 3) == code; });
+  };
+  const Client client = Connect();
+  const CallOptions call;
+  Occupy(client, call);
+  call.cancellation.Cancel();
+  EXPECT_TRUE(says("503"));
+  ExpectError(client.CheckHealth(), StatusCode::kUnavailable, "not serving");
+  script.released = true;
+  EXPECT_TRUE(says("200"));
+}
+
 TEST_F(Operation, ASecondServerOnTheSameAddressFails) {
   const std::string path = ::testing::TempDir() + "conewire-" + std::to_string(getpid());
   for (const std::string& address : {options.listen + "", "unix:" + path}) {
@@ -266,6 +293,7 @@ TEST(Options, BadValuesNameTheirFlag) {
   expect("--workers", &ServerOptions::workers, -1);
   expect("--workers", &ServerOptions::workers, 1'000'000);
   expect("--max-dimension", &ServerOptions::max_dimension, 0);
+  expect("--max-connections", &ServerOptions::max_connections, 2'000'000'000);
   expect("--heartbeat", &ServerOptions::heartbeat, absl::ZeroDuration());
   expect("--listen", &ServerOptions::listen, "127.0.0.1");
   expect("--http-listen", &ServerOptions::http_listen, "127.0.0.1:99999");
@@ -286,6 +314,23 @@ TEST(InspectMachine, TakesTheTightestLimitOfTheCgroupAndThoseAboveIt) {
   EXPECT_EQ(InspectMachine(root).memory, whole.memory);
   write("sys/fs/cgroup/pod/memory.max", "1048576\n");
   write("sys/fs/cgroup/pod/app/cpu.max", "50000 100000\n");
+  EXPECT_EQ(InspectMachine(root).cores, 1);
+  EXPECT_EQ(InspectMachine(root).memory, 1 << 20);
+  remove_all(root);
+}
+
+TEST(InspectMachine, FindsVersionOneLimitsBelowTheRoot) {
+  const std::filesystem::path root = ::testing::TempDir() + "cgroup1-" + std::to_string(getpid());
+  const auto write = [&](const char* file, const char* text) {
+    create_directories((root / file).parent_path());
+    std::ofstream(root / file) << text;
+  };
+  write("proc/self/cgroup", "5:cpuset:/other\n4:memory:/slice/app\n3:cpu,cpuacct:/job\n0::/\n");
+  write("sys/fs/cgroup/memory/memory.limit_in_bytes", "9223372036854771712\n");
+  write("sys/fs/cgroup/memory/slice/memory.limit_in_bytes", "1048576\n");
+  write("sys/fs/cgroup/memory/slice/app/memory.limit_in_bytes", "2097152\n");
+  write("sys/fs/cgroup/cpu/job/cpu.cfs_quota_us", "100000\n");
+  write("sys/fs/cgroup/cpu/job/cpu.cfs_period_us", "100000\n");
   EXPECT_EQ(InspectMachine(root).cores, 1);
   EXPECT_EQ(InspectMachine(root).memory, 1 << 20);
   remove_all(root);

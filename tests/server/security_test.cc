@@ -143,6 +143,58 @@ TEST_F(Security, OneCallerLeavesHalfOfTheQueueToOthers) {
   EXPECT_TRUE(Eventually([&] { return Load().queued() == 2; }));
 }
 
+TEST_F(Security, ReloadingChangesTheTokensButLetsSolvesFinish) {
+  UseTokens();
+  options.workers = 2;
+  Start();
+  client_options.token = "secret-a";
+  const Client alpha = Connect();
+  RemoteResolver resolver = alpha.NewResolver(SomeRequest());
+  ASSERT_TRUE(resolver.Solve(v1::ProblemUpdate()).ok());
+  Outcome held = Occupy(alpha);
+
+  std::ofstream(options.token_file) << "a b c\n";
+  ExpectError(server->Reload(), StatusCode::kInvalidArgument, "line 1");
+  EXPECT_EQ(Solve(), absl::OkStatus());
+
+  std::ofstream(options.token_file) << "gamma secret-c\n";
+  EXPECT_EQ(server->Reload(), absl::OkStatus());
+  ExpectError(Solve(), StatusCode::kUnauthenticated);
+  ExpectError(resolver.Solve(v1::ProblemUpdate()).status(), StatusCode::kUnauthenticated);
+  client_options.token = "secret-c";
+  EXPECT_EQ(Solve(), absl::OkStatus());
+  script.released = true;
+  EXPECT_TRUE(held.get().ok());
+}
+
+TEST_F(Security, ReloadingChangesTheCertificateUnlessAnyFileIsBad) {
+  UseTls();
+  UseTokens();
+  options.workers = 2;
+  Start();
+  client_options.token = "secret-a";
+  const Client old = Connect();
+  Outcome held = Occupy(old);
+  std::filesystem::copy(Path("server.pem"), Path("old.pem"));
+  client_options.tls_ca_file = Path("old.pem");
+
+  MakeCertificate("server");
+  std::ofstream(options.token_file) << "# none\n";
+  ExpectError(server->Reload(), StatusCode::kInvalidArgument, "no token");
+  UseTokens();
+  std::ofstream(options.tls_cert, std::ios::app) << "-----BEGIN CERTIFICATE-----\nMIIB";
+  ExpectError(server->Reload(), StatusCode::kInvalidArgument, "damaged");
+  EXPECT_EQ(Solve(), absl::OkStatus());
+
+  MakeCertificate("server");
+  EXPECT_EQ(server->Reload(), absl::OkStatus());
+  ExpectError(Solve(), StatusCode::kUnavailable);
+  client_options.tls_ca_file = Path("server.pem");
+  EXPECT_EQ(Solve(), absl::OkStatus());
+  script.released = true;
+  EXPECT_TRUE(held.get().ok());
+}
+
 TEST(Tokens, AreReadAsPeopleWriteThem) {
   const absl::StatusOr<Tokens> tokens =
       Tokens::Parse("\xEF\xBB\xBF# old and new\r\n\r\nteam\tone\r\n  team two \r\nthree");

@@ -144,6 +144,101 @@ TEST_F(Wire, BytesThatAreNoRequestAreInvalid) {
   EXPECT_EQ(status.error_code(), grpc::INVALID_ARGUMENT);
 }
 
+TEST_F(Wire, CompressedRequestsAreSolved) {
+  Open();
+  for (const auto algorithm : {GRPC_COMPRESS_GZIP, GRPC_COMPRESS_DEFLATE}) {
+    for (const int variables : {1000, 200'000}) {
+      grpc::ClientContext compressing;
+      compressing.set_compression_algorithm(algorithm);
+      v1::Result result;
+      ASSERT_TRUE(stub->Solve(&compressing, SomeRequest(variables), &result).ok());
+      EXPECT_TRUE(std::ranges::equal(result.x(), SomeRequest(variables).problem().q()));
+    }
+  }
+}
+
+TEST_F(Wire, ACompressedRequestCountsAtItsInflatedSize) {
+  options.max_request_bytes = 1 << 20;
+  Open();
+  context.set_compression_algorithm(GRPC_COMPRESS_GZIP);
+  grpc::Status status;
+  RawCall("/conewire.v1.Solver/Solve", std::string(8 << 20, 'x'), status);
+  EXPECT_THAT(status.error_message(), HasSubstr("at least 1.062MiB, but the limit is 1MiB"));
+}
+
+TEST_F(Wire, AFewUnknownFieldsPassButNotAFlood) {
+  Open();
+  const auto solve_with = [&](int unknown_fields) {
+    v1::SolveRequest request = SomeRequest();
+    v1::Problem& problem = *request.mutable_problem();
+    for (int k = 0; k < unknown_fields; ++k) {
+      v1::Problem::GetReflection()->MutableUnknownFields(&problem)->AddVarint(99, k);
+    }
+    grpc::ClientContext call;
+    v1::Result result;
+    return stub->Solve(&call, request, &result);
+  };
+  EXPECT_TRUE(solve_with(10).ok());
+  EXPECT_THAT(solve_with(2000).error_message(), HasSubstr("fields that the server does not know"));
+}
+
+TEST_F(Wire, EmptyChunksDoNotKeepAnUploadAlive) {
+  options.idle_timeout = absl::Milliseconds(200);
+  Open();
+  v1::SolveChunk empty;
+  empty.set_more(true);
+  const auto stream = stub->SolveChunked(&context);
+  ASSERT_TRUE(Eventually([&] { return !stream->Write(empty); }));
+  EXPECT_EQ(stream->Finish().error_code(), grpc::ABORTED);
+}
+
+TEST_F(Wire, RefusedUpdatesDoNotKeepAStreamAlive) {
+  options.idle_timeout = absl::Seconds(1);
+  Open();
+  const auto stream = stub->Resolve(&context);
+  stream->Write(Initial());
+  ASSERT_TRUE(Answer(*stream).has_result());
+  ASSERT_TRUE(
+      Eventually([&] { return !stream->Write(NewQ({1})) || !Answer(*stream).has_refused(); }));
+  EXPECT_EQ(stream->Finish().error_code(), grpc::ABORTED);
+}
+
+TEST_F(Wire, ACallThatLingersGetsItsErrorAsAnEventAndAsItsStatus) {
+  Open();
+  context.AddMetadata(wire::kLingerKey, "1");
+  const auto stream = stub->Resolve(&context);
+  stream->Write(NewQ({1}));
+  const v1::Refused refused = Answer(*stream).refused();
+  EXPECT_EQ(refused.code(), grpc::INVALID_ARGUMENT);
+  EXPECT_TRUE(refused.ends_call());
+  EXPECT_EQ(stream->Finish().error_message(), refused.message());
+}
+
+TEST_F(Wire, HealthKnowsItsServicesByName) {
+  Open();
+  grpc::GenericStub generic(channel);
+  const auto check = [&](const std::string& service) {
+    grpc::ClientContext call;
+    std::string response;
+    const std::string request = std::string{'\x0a', static_cast<char>(service.size())} + service;
+    return wire::CallWithBytes(generic, call, wire::kHealthCheckMethod, request, response)
+        .error_code();
+  };
+  EXPECT_EQ(check("conewire.v1.Solver"), grpc::OK);
+  EXPECT_EQ(check("other"), grpc::NOT_FOUND);
+}
+
+TEST_F(Wire, ReflectionDescribesTheService) {
+  Open();
+  // A ServerReflectionRequest with file_containing_symbol, field 4, set.
+  grpc::Status status;
+  EXPECT_THAT(RawCall("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
+                      "\x22\x12"
+                      "conewire.v1.Solver",
+                      status),
+              HasSubstr("SolveChunked"));
+}
+
 TEST_F(Wire, AnUnknownMethodIsUnimplemented) {
   Open();
   grpc::Status status;
@@ -187,6 +282,8 @@ TEST_F(Wire, AClientThatStopsReadingHoldsNoWorkerAndIsDropped) {
   EXPECT_TRUE(Eventually([&] { return Load().queued_bytes() == 0; }));
   for (v1::SolveEvent event; stalled->Read(&event);) ASSERT_FALSE(event.has_result());
   EXPECT_EQ(stalled->Finish().error_code(), grpc::CANCELLED);
+  server.reset();
+  EXPECT_THAT(Log(), HasSubstr(R"("code":"ABORTED","error":"the result was not delivered: the )"));
 }
 
 TEST_F(Wire, ResolveAnswersEachRequestInOrderAndOutlivesRefusals) {

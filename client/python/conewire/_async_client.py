@@ -89,12 +89,16 @@ class AsyncClient:
             call = self._endpoint.solve(request)
             try:
                 async for message in call:
+                    if message.HasField("refused"):
+                        error = _errors.from_refusal(message.refused)
+                        break
                     event = reader.read(message)
                     if isinstance(event, Result):
                         result = event
                     elif event:
                         yield event
-                error = _errors.missing_result()
+                else:
+                    error = _errors.missing_result()
             except grpc.RpcError as failure:
                 error = self._endpoint.error_of(failure)
             finally:

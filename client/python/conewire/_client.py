@@ -170,12 +170,17 @@ class Client:
             try:
                 with calls.holding(self._endpoint.solve(request)) as call:
                     # Reading to the end keeps a finished call from counting as cancelled.
-                    for event in map(reader.read, call):
+                    for message in call:
+                        if message.HasField("refused"):
+                            error = _errors.from_refusal(message.refused)
+                            break
+                        event = reader.read(message)
                         if isinstance(event, Result):
                             result = event
                         elif event:
                             yield event
-                error = _errors.missing_result()
+                    else:
+                        error = _errors.missing_result()
             except grpc.RpcError as failure:
                 error = self._endpoint.error_of(failure)
             if result:

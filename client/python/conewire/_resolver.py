@@ -131,7 +131,7 @@ class Resolver:
             stream.send(self._messages(updates, is_first, warm_start))
             for message in stream.call:
                 if message.HasField("refused"):
-                    self._stream = None if is_first else stream
+                    self._stream = None if is_first or message.refused.ends_call else stream
                     return _errors.from_refusal(message.refused)
                 event = reader.read(message)
                 if isinstance(event, Result):

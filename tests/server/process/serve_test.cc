@@ -1,7 +1,6 @@
 // `conewire serve` as a process, with the real solver.
 #include <fcntl.h>
 #include <spawn.h>
-#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -120,11 +119,6 @@ class Serve : public ::testing::Test {
 
   std::string Get(const std::string& path) const { return HttpGet(http_port_, path); }
 
-  void ForbidNewFiles() const {
-    const rlimit none{};
-    ASSERT_EQ(prlimit(process_, RLIMIT_NOFILE, &none, nullptr), 0);
-  }
-
   void Signal(int signal) const { kill(process_, signal); }
 
   int AwaitExit() {
@@ -196,19 +190,6 @@ TEST_F(Serve, AnswersOverHttp) {
   ASSERT_TRUE(Start().Solve(SmallQp()).ok());
   EXPECT_THAT(Get("/healthz"), HasSubstr("200 OK"));
   EXPECT_THAT(Get("/metrics?x=1"), HasSubstr("conewire_solves_total{status=\"optimal\"} 1\n"));
-}
-
-TEST_F(Serve, ExitsOnceItCannotAcceptConnections) {
-#ifdef CONEWIRE_SANITIZED
-  GTEST_SKIP() << "the sanitizers need file descriptors of their own";
-#endif
-  const Client client = Start();
-  ForbidNewFiles();
-  EXPECT_FALSE(client.CheckHealth().ok());
-  EXPECT_NE(AwaitLine("stopped"), "");
-  const int status = AwaitExit();
-  EXPECT_TRUE(WIFEXITED(status));
-  EXPECT_EQ(WEXITSTATUS(status), 3);
 }
 
 TEST_F(Serve, TakesItsLimitsFromFlagsAndTheEnvironment) {

@@ -369,7 +369,7 @@ TEST(Scheduler, UnderRandomLoadEachTaskEndsOnceAndNothingLeaks) {
   {
     ThreadPool callers(4);
     for (int seed = 1; seed <= 8; ++seed) {
-      callers.Post([&scheduler, seed] { SubmitAndCancelAtRandom(scheduler, seed); });
+      callers.Post("", [&scheduler, seed] { SubmitAndCancelAtRandom(scheduler, seed); });
     }
   }
   const Scheduler::Load load = scheduler.load();

@@ -24,7 +24,8 @@ absl::StatusOr<Result> Perform(Script& script, const Problem& problem, Observer&
   observer.OnPlan(plan);
   observer.OnIteration({.number = 0});
   while (problem.maximize && !script.released) {
-    if (observer.Cancelled()) return absl::CancelledError("the solve was cancelled");
+    if (observer.Cancelled() && !script.ignores_cancel)
+      return absl::CancelledError("the solve was cancelled");
     absl::SleepFor(absl::Milliseconds(1));
   }
   Result result;
@@ -85,8 +86,8 @@ v1::SolveRequest SomeRequest(int variables) {
   return request;
 }
 
-v1::SolveRequest HeldRequest() {
-  v1::SolveRequest request = SomeRequest();
+v1::SolveRequest HeldRequest(int variables) {
+  v1::SolveRequest request = SomeRequest(variables);
   request.mutable_problem()->set_maximize(true);
   return request;
 }
@@ -163,9 +164,10 @@ ServerFixture::Outcome ServerFixture::Launch(const Client& client, v1::SolveRequ
   return outcome;
 }
 
-ServerFixture::Outcome ServerFixture::Occupy(const Client& client, CallOptions options) {
+ServerFixture::Outcome ServerFixture::Occupy(const Client& client, CallOptions options,
+                                             int variables) {
   const int before = script.solves;
-  Outcome outcome = Launch(client, HeldRequest(), std::move(options));
+  Outcome outcome = Launch(client, HeldRequest(variables), std::move(options));
   EXPECT_TRUE(Eventually([&] { return script.solves > before; }));
   return outcome;
 }

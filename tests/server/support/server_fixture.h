@@ -25,13 +25,15 @@ struct Script {
   std::atomic<bool> fails_to_allocate = false;
   // Until this is set, a solve of a HeldRequest stops after its starting point.
   std::atomic<bool> released = false;
+  // Whether such a solve stays held when it is cancelled.
+  std::atomic<bool> ignores_cancel = false;
   // How many solves have begun.
   std::atomic<int> solves = 0;
 };
 
 // Has q = 1, 2, ...
 v1::SolveRequest SomeRequest(int variables = 2);
-v1::SolveRequest HeldRequest();
+v1::SolveRequest HeldRequest(int variables = 2);
 
 // Polls for up to a minute.
 bool Eventually(const std::function<bool()>& condition);
@@ -56,7 +58,7 @@ class ServerFixture : public ::testing::Test {
   Client Connect(int max_attempts = 1) const;
   static Outcome Launch(const Client& client, v1::SolveRequest request, CallOptions options = {});
   // Launches a HeldRequest, and waits until it runs.
-  Outcome Occupy(const Client& client, CallOptions options = {});
+  Outcome Occupy(const Client& client, CallOptions options = {}, int variables = 2);
   v1::ServerInfo::Load Load() const;
   std::string Log();
 
