@@ -1,9 +1,13 @@
 #include "client/connection.h"
 
+#include <arpa/inet.h>
+
 #include <algorithm>
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/strip.h"
 #include "absl/time/clock.h"
 #include "client/exchange.h"
 #include "grpcpp/create_channel.h"
@@ -45,6 +49,16 @@ absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> LoadCredentials(
   return grpc::SslCredentials(tls);
 }
 
+bool IsLoopbackTarget(absl::string_view target) {
+  for (const char* scheme : {"dns:///", "dns:", "ipv4:", "ipv6:"}) {
+    absl::ConsumePrefix(&target, scheme);
+  }
+  const std::string host(target.substr(0, target.find(':')));
+  in_addr ip{};
+  if (inet_pton(AF_INET, host.c_str(), &ip) == 1) return ntohl(ip.s_addr) >> 24 == IN_LOOPBACKNET;
+  return absl::StartsWith(target, "[::1]") || absl::EqualsIgnoreCase(host, "localhost");
+}
+
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<grpc::Channel>> OpenChannel(const ClientOptions& options) {
@@ -66,11 +80,8 @@ absl::StatusOr<std::shared_ptr<grpc::Channel>> OpenChannel(const ClientOptions& 
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 60'000);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  // gRPC would send even these through the environment's http_proxy.
-  if (options.address.starts_with("127.") || options.address.starts_with("localhost:") ||
-      options.address.starts_with("[::1]:") || options.address.starts_with("ipv4:127.")) {
-    arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  }
+  // gRPC would send even loopback calls through the environment's http_proxy.
+  if (IsLoopbackTarget(options.address)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   if (!options.tls_server_name.empty()) arguments.SetSslTargetNameOverride(options.tls_server_name);
   return grpc::CreateCustomChannel(options.address, *credentials, arguments);
 }

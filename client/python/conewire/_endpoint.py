@@ -1,6 +1,7 @@
 """Where a client's calls go, and with what credentials. It serves both kinds of channel."""
 
 import os
+import re
 import threading
 from pathlib import Path
 from typing import Any, TypedDict
@@ -21,10 +22,17 @@ _CHANNEL_OPTIONS: list[tuple[str, Any]] = [
     # gRPC would go on failing calls for up to two minutes after a server came back.
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
+    # And for 30 s after a replica was replaced by one at another address.
+    ("grpc.dns_min_time_between_resolutions_ms", 1000),
     # Finds a server that has vanished without closing the connection.
     ("grpc.keepalive_time_ms", 30_000),
     ("grpc.http2.max_pings_without_data", 0),
 ]
+_LOOPBACK = re.compile(
+    r"(dns:(///)?|ipv[46]:)?(127(\.\d+){3}|\[::1\]|localhost)(:.*)?", re.IGNORECASE
+)
+# Has the server hold an error back until it can get through a proxy.
+_LINGER = ("conewire-linger", "1")
 
 
 class Connection(TypedDict, total=False):
@@ -63,12 +71,12 @@ def _credentials(options: dict[str, Any]) -> grpc.ChannelCredentials | None:
     return grpc.ssl_channel_credentials(*files)
 
 
-def _authorization(options: dict[str, Any]) -> tuple[tuple[str, str]] | None:
+def _authorization(options: dict[str, Any]) -> tuple[tuple[str, str], ...]:
     token = options["token"]
     if token is None and (path := os.environ.get("CONEWIRE_TOKEN_FILE")):
         token = Path(path).read_text().strip()
     if not token:
-        return None
+        return ()
     if not (token.isascii() and token.isprintable()):
         raise InvalidArgumentError("the token must be one line of printable ASCII")
     return (("authorization", f"Bearer {token}"),)
@@ -84,11 +92,16 @@ class Endpoint:
         self._address = server or os.environ.get("CONEWIRE_SERVER")
         self._retry_seconds = given.get("retry_seconds", _RETRY_SECONDS)
         self._options = list(_CHANNEL_OPTIONS)
-        self._credentials = self._metadata = None
+        self._credentials = None
+        self._metadata: tuple[tuple[str, str], ...] = (_LINGER,)
         # Credentials are for a named server, not for the private one.
         if self._address:
             options = _from_environment() | {k: v for k, v in given.items() if v is not None}
-            self._credentials, self._metadata = _credentials(options), _authorization(options)
+            self._credentials = _credentials(options)
+            self._metadata += _authorization(options)
+            # gRPC would send even these calls through the environment's http_proxy.
+            if _LOOPBACK.fullmatch(self._address):
+                self._options.append(("grpc.enable_http_proxy", 0))
             if name := options["tls_server_name"]:
                 self._options.append(("grpc.ssl_target_name_override", name))
         self._lock = threading.Lock()
