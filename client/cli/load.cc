@@ -68,8 +68,9 @@ class LoadCommand final : public Command {
         .summary = "Puts a server under load, and verifies every answer.",
         .details =
             "Calls take the files and the generated problems in turn. Ctrl-C ends the run early,\n"
-            "with its report. The exit code is 0 if every call ended in a verified result or was\n"
-            "cancelled on purpose, 3 if the server gave no result at all, and otherwise 1.",
+            "with its report. The exit code is 0 if every call was sent, and ended in a verified\n"
+            "result or was cancelled on purpose, 3 if the server gave no result at all, and\n"
+            "otherwise 1.",
         .examples = {"conewire load --server=127.0.0.1:50051 --generate=qp:200 --concurrency=8",
                      "conewire load a.mps b.cbf --server=127.0.0.1:50051 --rate=50 --duration=5m",
                      "conewire load --server=127.0.0.1:50051 --generate=qp:2 --baseline=health"}};
@@ -203,8 +204,9 @@ class LoadCommand final : public Command {
     }
     std::cout << (json_ ? load::JsonReport(tally) : load::TextReport(tally));
 
-    if (tally.verified + tally.cancelled == tally.calls) return ExitCode::kSuccess;
-    if (tally.Results() > 0) return ExitCode::kOtherResult;
+    const bool all_well = tally.verified + tally.cancelled == tally.calls;
+    if (all_well && tally.unsent == 0) return ExitCode::kSuccess;
+    if (all_well || tally.Results() > 0) return ExitCode::kOtherResult;
     const auto& [code, errors] = *tally.errors.begin();
     return Fail({code, errors.first_message});
   }

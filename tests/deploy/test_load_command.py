@@ -38,6 +38,15 @@ def test_the_exit_code_tells_how_the_calls_ended(new_replica):
     assert replica.address in unreachable.stderr
 
 
+def test_calls_that_could_not_be_sent_are_a_failure(new_replica):
+    flags = ["--generate=lp:50", "--rate=1e6", "--duration=0.2", "--concurrency=1", "--json"]
+    run = load(f"--server={new_replica().address}", *flags)
+    report = json.loads(run.stdout)
+    assert report["unsent"] > 0
+    assert report["verified"] == report["calls"]
+    assert run.returncode == 1
+
+
 @pytest.mark.parametrize(
     ("words", "named"),
     [
