@@ -1,64 +1,43 @@
 """The shipped HAProxy configuration, unchanged, in front of three replicas on loopback."""
 
-import http.client
 import json
 import os
 import shutil
 import signal
-import socket
-import socketserver
-import struct
 import subprocess
-import threading
-from contextlib import closing
 
+import callers
+import grpc
+import numpy as np
 import pytest
-from conftest import BINARY, ROOT, wait_until
+from conftest import BINARY, ROOT, port_of, wait_until
+
+import conewire
 
 HOSTS = ("127.0.0.2", "127.0.0.3", "127.0.0.4")
 HAPROXY = shutil.which("haproxy", path=os.environ["PATH"] + ":/usr/sbin")
 
 
-class NameServer(socketserver.BaseRequestHandler):
-    """Resolves any name to the replicas, as Docker's and Kubernetes's name servers do."""
-
-    def handle(self):
-        query, connection = self.request
-        question = query[12 : query.index(b"\0", 12) + 5]
-        hosts = HOSTS if question[-4:-2] == b"\0\1" else ()
-        header = query[:2] + struct.pack("!5H", 0x8180, 1, len(hosts), 0, 0)
-        record = struct.pack("!3HIH", 0xC00C, 1, 1, 30, 4)
-        answers = b"".join(record + socket.inet_aton(host) for host in hosts)
-        connection.sendto(header + question + answers, self.client_address)
-
-
 @pytest.fixture
-def name_server():
-    with socketserver.UDPServer(("127.0.0.1", 0), NameServer) as server:
-        thread = threading.Thread(target=server.serve_forever)
-        thread.start()
-        yield f"127.0.0.1:{server.server_address[1]}"
-        server.shutdown()
-        thread.join()
-
-
-@pytest.fixture
-def replicas(new_replica):
+def replicas(new_replica, token_file):
     started, port, http_port = [], 0, 0
     for host in HOSTS:
         addresses = {"address": f"{host}:{port}", "http_address": f"{host}:{http_port}"}
-        started.append(new_replica("--workers=1", "--threads=1", **addresses))
+        started.append(
+            new_replica("--workers=1", "--threads=1", f"--token-file={token_file}", **addresses)
+        )
         port, http_port = port_of(started[0].address), port_of(started[0].http_address)
     return started
 
 
 @pytest.fixture
 def proxy(spawn, replicas, name_server, tmp_path):
+    name_server.hosts = HOSTS
     # The replicas' port is free on this address too.
     address = f"127.0.0.5:{port_of(replicas[0].address)}"
     settings = {
         "LISTEN": address,
-        "NAMESERVER": name_server,
+        "NAMESERVER": name_server.address,
         "REPLICA_PORT": port_of(replicas[0].address),
         "REPLICA_HTTP_PORT": port_of(replicas[0].http_address),
     }
@@ -78,20 +57,12 @@ def proxy(spawn, replicas, name_server, tmp_path):
     return address
 
 
-def port_of(address):
-    return address.rpartition(":")[2]
-
-
 def load_command(address, *flags):
-    return [BINARY, "load", f"--server={address}", "--json", *flags]
+    return [BINARY, "load", f"--server={address}", "--token=meek", "--json", *flags]
 
 
 def open_solves(replica):
-    with closing(http.client.HTTPConnection(replica.http_address, timeout=60)) as connection:
-        connection.request("GET", "/metrics")
-        lines = connection.getresponse().read().decode().splitlines()
-    gauges = ("conewire_running_solves ", "conewire_queued_solves ")
-    return sum(float(line.split()[1]) for line in lines if line.startswith(gauges))
+    return replica.metric("conewire_running_solves") + replica.metric("conewire_queued_solves")
 
 
 def await_work(replica):
@@ -140,3 +111,45 @@ def test_a_request_in_chunks_passes(proxy):
     flags = ["--generate=qp:60000", "--calls=1", "--max-iterations=1"]
     run = subprocess.run(load_command(proxy, *flags), capture_output=True, timeout=300, check=False)
     assert json.loads(run.stdout)["statuses"] == {"STATUS_ITERATION_LIMIT": 1}
+
+
+def test_the_configuration_is_valid():
+    subprocess.run([HAPROXY, "-c", "-f", ROOT / "deploy/haproxy.cfg"], check=True)
+
+
+def test_a_client_that_stops_reading_blocks_no_other(replicas, proxy):
+    def stalled():
+        return all(replica.metric("conewire_queued_bytes") for replica in replicas)
+
+    with callers.channel(proxy, ("grpc.http2.bdp_probe", 0)) as deaf:
+        calls = [callers.ask_without_reading(deaf, "slow") for _ in replicas]
+        wait_until(lambda: stalled() and not any(map(open_solves, replicas)), "the results wait")
+        for _ in range(12):
+            with callers.channel(proxy) as other:
+                assert callers.solve_tiny(other, "meek").x[0] == pytest.approx(1)
+        assert not any(call.done() for call in calls)
+
+
+def test_an_error_gets_through_while_the_clients_side_is_open(proxy, tmp_path):
+    large = callers.clipping(200_000)
+    concave = conewire.Problem(-np.eye(2), [1, 1])
+    with conewire.Client(proxy, token="wrong", retry_seconds=0) as client:
+        for solve in (client.resolver(concave).solve, lambda: client.solve(large)):
+            with pytest.raises(conewire.Error, match="UNAUTHENTICATED"):
+                solve()
+    with conewire.Client(proxy, token="meek", retry_seconds=0) as client:
+        with pytest.raises(conewire.InvalidArgumentError, match="convex"):
+            client.resolver(concave).solve()
+
+    problem = tmp_path / "large.json"
+    problem.write_text(json.dumps({"q": [0.5] * 400_000}))
+    command = [BINARY, "solve", problem, f"--server={proxy}", "--token=wrong", "--attempts=1"]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+    assert "does not know this token" in run.stderr
+
+
+def test_a_client_that_knows_nothing_of_lingering_gets_its_error_too(proxy):
+    chunks = [callers.chunk_of(1 << 20)] * 3
+    with callers.channel(proxy) as plain, pytest.raises(grpc.RpcError) as failure:
+        list(callers.stream(plain, "SolveChunked", iter(chunks), "wrong"))
+    assert failure.value.code() is grpc.StatusCode.UNAUTHENTICATED
