@@ -62,23 +62,17 @@ void AllowMoreConnections() {
   setrlimit(RLIMIT_NOFILE, &files);
 }
 
-// The signals are blocked in every thread and taken with sigwait, so no handler can be swapped out
-// by a library. Threads that one started before main, such as OpenBLAS's, do not have them blocked,
-// and pass them on to the thread that waits.
+// The signals are blocked in every thread and taken with sigwait, so acting on one may take locks.
 class Signals {
  public:
   // Before any thread is started.
   Signals() {
-    static const pthread_t kWaiter = pthread_self();
     sigemptyset(&signals_);
-    for (const int signal : {SIGTERM, SIGINT, SIGHUP}) {
-      sigaddset(&signals_, signal);
-      pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
-      std::signal(signal, [](int caught) { pthread_kill(kWaiter, caught); });
-    }
+    for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals_, signal);
+    pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
   }
 
-  // From the thread that made this object. Returns the signal, or -1 if none came in time.
+  // Returns the signal, or -1 if none came in time.
   int Await(absl::Duration timeout) const {
     const timespec time = absl::ToTimespec(std::max(timeout, absl::ZeroDuration()));
     return sigtimedwait(&signals_, nullptr, timeout == absl::InfiniteDuration() ? nullptr : &time);
@@ -97,6 +91,7 @@ void ShutDown(server::Server& server, absl::Duration grace, const Signals& signa
   const std::jthread shutdown([&, waiter = pthread_self()] {
     server.Shutdown();
     stopped = true;
+    // Only to end the wait below.
     pthread_kill(waiter, SIGHUP);
   });
   for (absl::Time deadline = absl::Now() + grace + kTimeToStop; !stopped;) {

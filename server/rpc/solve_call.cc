@@ -69,9 +69,12 @@ void SolveCall::OnMessage(std::shared_ptr<Message> message, Lock& lock) {
   Enter(Phase::kReceiving);
   NoteProgress(message->wire_bytes());
   const int64_t room = kInlineBytes - inbox_.bytes();
-  lock.unlock();
-  if (message->InflatedBytes(room).value_or(0) <= room) return Receive(*message);
-  shared_.chores.Post(party(), [this, self = shared_from_this(), message] { Receive(*message); });
+  if (message->InflatedBytes(room).value_or(0) <= room) return Receive(*message, lock);
+  unparsed_ = std::move(message);
+  shared_.chores.Post(party(), [this, self = shared_from_this()] {
+    Lock again(mutex_);
+    if (const std::shared_ptr<Message> waiting = std::move(unparsed_)) Receive(*waiting, again);
+  });
 }
 
 void SolveCall::NoteProgress(int64_t bytes) {
@@ -81,7 +84,8 @@ void SolveCall::NoteProgress(int64_t bytes) {
   active_at_ = phase_start_;
 }
 
-void SolveCall::Receive(Message& message) {
+void SolveCall::Receive(Message& message, Lock& lock) {
+  lock.unlock();
   const int64_t bytes = message.wire_bytes();
   const absl::StatusOr<bool> complete = Guarded([&] {
     return inbox_.Add(message, [this](const Shortage& shortage) {
@@ -91,7 +95,7 @@ void SolveCall::Receive(Message& message) {
   message.Clear();
   if (bytes >= kLargeMessageBytes) ReturnFreedMemory(bytes);
 
-  Lock lock(mutex_);
+  lock.lock();
   phase_ = Phase::kAwaiting;
   request_bytes_ = inbox_.held_bytes();
   if (ending()) return DiscardUpload();
@@ -222,7 +226,7 @@ void SolveCall::StopWork(const absl::Status& reason) {
 
 // The stream can outlast this by far, if its client does not read.
 void SolveCall::OnEnding() {
-  if (phase_ != Phase::kReceiving) DiscardUpload();
+  if (std::exchange(unparsed_, nullptr) != nullptr || phase_ != Phase::kReceiving) DiscardUpload();
   DiscardWorkload();
 }
 
@@ -291,6 +295,7 @@ void SolveCall::Recall(Budget budget) {
 
 // A call that has a job or a session is counted by the scheduler.
 int64_t SolveCall::FixedBurden(Clock::time_point now) const {
+  if (unparsed_ != nullptr) return unparsed_->wire_bytes();
   if (reading()) return goes_on_ && !ending() ? 0 : kCallBytes;
   const bool stalled = (phase_ == Phase::kReplying || ending()) &&
                        SecondsSince(last_write(), now) > kStalledReaderSeconds;
@@ -307,7 +312,7 @@ absl::Status SolveCall::ShedError(int64_t arriving, bool alone) {
     error = CheckRequestSize(arriving, options);
     error.Update(LargerThanQueueError(arriving, options.max_queued_bytes));
   }
-  if (reading()) shared_.jobs.recorder.RecordRefusal(origin_, error);
+  if (reading() || unparsed_ != nullptr) shared_.jobs.recorder.RecordRefusal(origin_, error);
   return error;
 }
 

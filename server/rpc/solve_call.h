@@ -63,10 +63,8 @@ class SolveCall final : public Call, private Sink {
   absl::Status Stage(v1::Result result, bool in_chunks) override;
   void OnEnd(const absl::Status& status, bool goes_on) override;
 
-  // Called without the lock, in the phase kReceiving.
-  void Receive(Message& message);
-
-  // These need the lock.
+  // These need the lock. Those that get it release it while they work.
+  void Receive(Message& message, Lock& lock);
   void Enter(Phase phase);
   void AwaitMessage();
   void NoteProgress(int64_t bytes);
@@ -93,6 +91,8 @@ class SolveCall final : public Call, private Sink {
   Clock::time_point active_at_ = phase_start_;
   int64_t bytes_since_active_ = 0;
   bool message_has_data_ = false;
+  // A large message that waits for its turn to be parsed.
+  std::shared_ptr<Message> unparsed_;
   // What the current request holds of the queue.
   int64_t request_bytes_ = 0;
   std::shared_ptr<Workload> workload_;

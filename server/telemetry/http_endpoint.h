@@ -19,8 +19,7 @@ namespace conewire::server {
 
 // Serves /metrics, /healthz (503 unless the server takes solves) and /livez (503 if it is stuck).
 //
-// It uses libevent, because prometheus-cpp's own server, CivetWeb, gives its threads stacks of
-// 100 KiB, which overflow once OpenBLAS has put 60 KiB of thread-local data on each.
+// It uses libevent, because prometheus-cpp's own server can answer with nothing but metrics.
 class HttpEndpoint {
  public:
   // Called from the endpoint's own thread.

@@ -105,7 +105,7 @@ def send_bulk(address, method, message, compression=None, token="wrong"):
 
 def connect(address):
     host, _, port = address.rpartition(":")
-    return socket.create_connection((host, int(port)), PATIENCE_SECONDS)
+    return socket.create_connection((host.strip("[]"), int(port)), PATIENCE_SECONDS)
 
 
 def frame(kind, flags, stream_id, payload=b""):

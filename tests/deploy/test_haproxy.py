@@ -1,5 +1,6 @@
 """The shipped HAProxy configuration, unchanged, in front of three replicas on loopback."""
 
+import asyncio
 import json
 import os
 import shutil
@@ -133,13 +134,20 @@ def test_a_client_that_stops_reading_blocks_no_other(replicas, proxy):
 def test_an_error_gets_through_while_the_clients_side_is_open(proxy, tmp_path):
     large = callers.clipping(200_000)
     concave = conewire.Problem(-np.eye(2), [1, 1])
+
+    async def solve_async():
+        async with conewire.AsyncClient(proxy, token="wrong", retry_seconds=0) as client:
+            await client.solve(large)
+
+    with pytest.raises(conewire.Error, match="UNAUTHENTICATED"):
+        asyncio.run(solve_async())
     with conewire.Client(proxy, token="wrong", retry_seconds=0) as client:
         for solve in (client.resolver(concave).solve, lambda: client.solve(large)):
             with pytest.raises(conewire.Error, match="UNAUTHENTICATED"):
                 solve()
-    with conewire.Client(proxy, token="meek", retry_seconds=0) as client:
-        with pytest.raises(conewire.InvalidArgumentError, match="convex"):
-            client.resolver(concave).solve()
+    client = conewire.Client(proxy, token="meek", retry_seconds=0)
+    with client, pytest.raises(conewire.InvalidArgumentError, match="convex"):
+        client.resolver(concave).solve()
 
     problem = tmp_path / "large.json"
     problem.write_text(json.dumps({"q": [0.5] * 400_000}))

@@ -5,6 +5,7 @@ import json
 import os
 import resource
 import signal
+import socket
 import subprocess
 import time
 
@@ -91,8 +92,19 @@ def test_a_caller_with_most_connections_gives_way(new_replica, token_file):
         assert_serves(replica)
 
 
-def test_connections_that_make_no_call_are_closed(new_replica):
-    replica = new_replica("--idle-timeout=1s")
+def can_bind(host):
+    with contextlib.suppress(OSError), socket.socket(socket.AF_INET6) as probe:
+        probe.bind((host, 0))
+        return True
+    return False
+
+
+# The last is how a server on 0.0.0.0 sees a client that comes by IPv4.
+@pytest.mark.parametrize("host", ["127.0.0.1", "[::1]", "[::ffff:127.0.0.1]"])
+def test_only_connections_that_make_no_call_are_closed(new_replica, token_file, host):
+    if host.startswith("[") and not can_bind(host.strip("[]")):
+        pytest.skip("this machine has no IPv6")
+    replica = new_replica("--idle-timeout=1s", f"--token-file={token_file}", address=f"{host}:0")
     with callers.channel(replica.address) as used:
         callers.solve_tiny(used)
         for unused in [callers.connect(replica.address), callers.greet(replica.address)]:
@@ -101,6 +113,16 @@ def test_connections_that_make_no_call_are_closed(new_replica):
     wait_until(lambda: len(replica.events("solve")) == 2, "the solves are logged")
     assert len({event["peer"] for event in replica.events("solve")}) == 1
     wait_until(lambda: replica.metric("conewire_connections") == 0, "all are gone")
+
+
+def test_a_watcher_of_health_hears_of_the_shutdown(new_replica):
+    replica = new_replica()
+    with callers.channel(replica.address) as opened:
+        statuses = opened.unary_stream("/grpc.health.v1.Health/Watch")(b"", timeout=60)
+        assert next(statuses) == b"\x08\x01"
+        replica.process.terminate()
+        assert next(statuses) == b"\x08\x02"
+    assert replica.process.wait(60) == 0
 
 
 def test_it_accepts_again_once_it_has_descriptors(new_replica):

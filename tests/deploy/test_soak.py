@@ -1,4 +1,7 @@
-"""Callers who behave, beside all who do not. SOAK_SECONDS sets the length; pytest -s shows figures."""
+"""Callers who behave, beside all who do not.
+
+SOAK_SECONDS sets the length, and pytest -s shows the figures.
+"""
 
 import collections
 import contextlib

@@ -74,7 +74,7 @@ class Serve : public ::testing::Test {
     arguments.reserve(flags.size() + 1);
     for (std::string& flag : flags) arguments.push_back(flag.data());
     arguments.push_back(nullptr);
-    // The rest of the environment may choose OpenBLAS's kernels, or set up a sanitizer.
+    // The rest of the environment may set up a sanitizer.
     std::vector<char*> variables = {variable.data()};
     for (char** entry = environ; *entry != nullptr; ++entry) {
       if (!std::string_view(*entry).starts_with("CONEWIRE_")) variables.push_back(*entry);
