@@ -50,7 +50,7 @@ bool RunCancellable(absl::FunctionRef<void()> job, const Executor& executor) {
   Task task{job, {}};
   const std::future<void> done = task.done.get_future();
   pthread_t thread{};
-  if (!Start(task, thread)) {
+  if (!kCanCancelThreads || !Start(task, thread)) {
     job();
     return true;
   }

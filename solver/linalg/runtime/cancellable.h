@@ -6,11 +6,22 @@
 
 namespace conewire::linalg {
 
+// Sanitizers add clean-ups to every frame, which a cancelled thread cannot run.
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+inline constexpr bool kCanCancelThreads = false;
+#elif defined(__clang__)
+inline constexpr bool kCanCancelThreads =
+    __has_feature(address_sanitizer) == 0 && __has_feature(thread_sanitizer) == 0;
+#else
+inline constexpr bool kCanCancelThreads = true;
+#endif
+
 // Runs a library call that never polls on a thread of its own, and cancels that thread if the
 // executor says stop. False if it did; either way the thread has ended.
 //
-// The job can end at any instruction, so it must only compute in memory that the caller owns: no
-// allocation, lock or destructor. Where no thread can be started, it runs in the caller.
+// The job can end at any instruction, so it must be nothing but a call of a C function that
+// computes in the caller's memory: no allocation, lock, destructor or noexcept function. Where no
+// thread can be started or cancelled, it runs in the caller.
 bool RunCancellable(absl::FunctionRef<void()> job, const Executor& executor);
 
 }  // namespace conewire::linalg

@@ -107,9 +107,11 @@ TEST(Dissection, LeavesTheHostsRandomNumbersAndItsOwnUseOfMetisAlone) {
 }
 
 TEST(RunCancellable, EndsAJobThatNeverWould) {
+  if (!kCanCancelThreads) GTEST_SKIP() << "this build has a sanitizer";
   std::atomic<int64_t> turns = 0;
-  const auto endless = [&turns] {
-    while (true) ++turns;
+  // The members of std::atomic are noexcept, so the job must not be cancelled inside one.
+  const auto endless = [count = reinterpret_cast<int64_t*>(&turns)] {
+    while (true) __atomic_add_fetch(count, 1, __ATOMIC_SEQ_CST);
   };
   EXPECT_FALSE(RunCancellable(endless, Executor(1, [&] { return turns > 0; })));
   const int64_t at_return = turns;
@@ -118,6 +120,7 @@ TEST(RunCancellable, EndsAJobThatNeverWould) {
 }
 
 TEST(RunCancellable, TakesNoSignalAndKeepsTheCallersMask) {
+  if (!kCanCancelThreads) GTEST_SKIP() << "this build has a sanitizer";
   sigset_t inside;
   ASSERT_TRUE(
       RunCancellable([&] { pthread_sigmask(SIG_SETMASK, nullptr, &inside); }, Executor::Serial()));
@@ -128,15 +131,17 @@ TEST(RunCancellable, TakesNoSignalAndKeepsTheCallersMask) {
 }
 
 TEST(MinimumDegree, HoldsNoMemoryOnceItHasStopped) {
-  // A random graph fills in so badly that ordering it takes a hundred times the wait for a poll.
+  // A random graph fills in so badly that ordering it takes many times the wait for a poll.
   constexpr int kNodes = 100'000;
   MatrixBuilder builder(kNodes, 0);
   for (int k = 0; k < 3 * kNodes; ++k) builder.Connect(k / 3, builder.Draw(kNodes));
   const Graph graph = GraphOf(builder.Build().pattern());
   const int64_t before = HeapBytes();
-  bool polled = false;
-  const Order order = MinimumDegree(graph, Executor(1, [&] { return polled = true; }));
-  EXPECT_NE(order.has_value(), polled);
+  // The first few polls come before AMD starts.
+  constexpr int kLastPoll = 5;
+  int polls = 0;
+  const Order order = MinimumDegree(graph, Executor(1, [&] { return ++polls >= kLastPoll; }));
+  EXPECT_EQ(order.has_value(), polls < kLastPoll);
   // AMD's arrays take eight megabytes, and an order under half of one.
   EXPECT_LT(HeapBytes() - before, 1'000'000);
 }
