@@ -1,17 +1,15 @@
 #ifndef CONEWIRE_SOLVER_LINALG_RUNTIME_CANCELLABLE_H_
 #define CONEWIRE_SOLVER_LINALG_RUNTIME_CANCELLABLE_H_
 
+#include "absl/base/config.h"
 #include "absl/functional/function_ref.h"
 #include "solver/linalg/runtime/executor.h"
 
 namespace conewire::linalg {
 
 // Sanitizers add clean-ups to every frame, which a cancelled thread cannot run.
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#if defined(ABSL_HAVE_ADDRESS_SANITIZER) || defined(ABSL_HAVE_THREAD_SANITIZER)
 inline constexpr bool kCanCancelThreads = false;
-#elif defined(__clang__)
-inline constexpr bool kCanCancelThreads =
-    __has_feature(address_sanitizer) == 0 && __has_feature(thread_sanitizer) == 0;
 #else
 inline constexpr bool kCanCancelThreads = true;
 #endif
