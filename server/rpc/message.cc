@@ -2,7 +2,7 @@
 
 #include <zlib.h>
 
-#include <cstring>
+#include <type_traits>
 
 #include "google/protobuf/io/coded_stream.h"
 #include "google/protobuf/io/zero_copy_stream_impl_lite.h"
@@ -88,9 +88,8 @@ bool CountUnknown(CodedInputStream& input, const Descriptor& type, int limit, in
 
 // The C++ API does not say, but gRPC holds a ByteBuffer to be the C API's pointer and no more.
 bool Message::compressed() const {
-  const grpc_byte_buffer* raw = nullptr;
-  static_assert(sizeof(buffer_) == sizeof(void*));
-  std::memcpy(static_cast<void*>(&raw), &buffer_, sizeof(void*));
+  static_assert(std::is_standard_layout_v<grpc::ByteBuffer> && sizeof(buffer_) == sizeof(void*));
+  const grpc_byte_buffer* raw = *reinterpret_cast<grpc_byte_buffer* const*>(&buffer_);
   return wire_bytes() > 0 && raw->data.raw.compression != GRPC_COMPRESS_NONE;
 }
 

@@ -144,8 +144,9 @@ absl::Status SolveCall::Stage(v1::Result result, bool in_chunks) {
   Reply::Form form = Reply::Form::kBareResult;
   if (method_.streams_events) form = in_chunks ? Reply::Form::kChunkedEvents : Reply::Form::kEvent;
   auto reply = Reply::ForResult(std::move(result), form, shared_.jobs.scheduler, origin_.caller);
-  if (reply.ok()) staged_ = *std::move(reply);
-  return reply.ok() ? absl::OkStatus() : reply.status();
+  if (!reply.ok()) return reply.status();
+  staged_ = *std::move(reply);
+  return absl::OkStatus();
 }
 
 void SolveCall::OnEnd(const absl::Status& status, bool goes_on) {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <chrono>
-#include <system_error>
 
 #include "absl/strings/str_format.h"
 #include "server/scheduler/refusal.h"
@@ -12,69 +11,16 @@ namespace {
 
 using std::chrono::steady_clock;
 
-// Sizes below 16,384, which are solved in milliseconds. Their requests have up to 16 bytes an
-// entry.
-constexpr int kLargestSmallClass = 2;
+// The request of a task that may get a spare worker, at up to 16 bytes an entry.
 constexpr int64_t kLargestSmallRequest = int64_t{256} << 10;
 // The solver stops within a second.
 constexpr std::chrono::seconds kLongestCancellation(2);
 
 }  // namespace
 
-Lease& Lease::operator=(Lease&& other) noexcept {
-  if (this == &other) return *this;
-  if (bytes_ > 0) scheduler_->Release(*this);
-  scheduler_ = other.scheduler_;
-  budget_ = other.budget_;
-  caller_ = std::move(other.caller_);
-  bytes_ = std::exchange(other.bytes_, 0);
-  return *this;
-}
-
-Lease::~Lease() {
-  if (bytes_ > 0) scheduler_->Release(*this);
-}
-
-absl::Status Slot::Reserve(int64_t bytes) {
-  const Scheduler::Lock lock(scheduler_.mutex_);
-  if (bytes <= memory_) return absl::OkStatus();
-  const std::string& caller = entry_.demand.caller;
-  if (absl::Status status = scheduler_.CheckMemory(caller, bytes); !status.ok()) return status;
-  const bool fits_caller = scheduler_.accounts_.Fits(caller, bytes - memory_);
-  if (!fits_caller || !scheduler_.Fits(bytes - memory_, overtook_)) {
-    entry_.demand.memory = std::max(entry_.demand.memory, bytes);
-    const Scheduler::Limits& limits = scheduler_.limits_;
-    return BusyError(absl::StrFormat(
-        "the solve needs %s of memory, but others hold too much of the %s (--max-memory%s)",
-        FormatBytes(bytes), FormatBytes(fits_caller ? limits.max_memory : limits.per_caller.memory),
-        fits_caller ? "" : "-per-caller"));
-  }
-  scheduler_.CountMemory(caller, bytes - memory_);
-  memory_ = bytes;
-  return absl::OkStatus();
-}
-
-void Slot::Adopt(Lease memory) { scheduler_.AdoptMemory(*this, std::move(memory)); }
-
-Lease Slot::Keep() { return scheduler_.KeepMemory(*this); }
-
-// Each other task is left its equal share, if it can use that much, or what it still uses.
-int Slot::ClaimThreads() {
-  if (entry_.demand.threads == 1 || spare_) return 1;
-  const Scheduler::Lock lock(scheduler_.mutex_);
-  int free = scheduler_.limits_.threads;
-  const int equal_share =
-      free / (static_cast<int>(scheduler_.running_.size()) - scheduler_.on_spare_workers_);
-  for (const Slot& other : scheduler_.running_) {
-    if (&other == this || other.spare_) continue;
-    free -= std::max(other.threads_, std::min(other.entry_.demand.threads, equal_share));
-  }
-  threads_ = std::clamp(free, 1, entry_.demand.threads);
-  return threads_;
-}
-
 Scheduler::Scheduler(const Limits& limits) : limits_(limits), accounts_(limits.per_caller) {
   for (int k = 0; k < limits.workers; ++k) workers_.emplace_back([this] { Work(); });
+  if (limits.spare_workers > 0) timer_ = std::thread([this] { DispatchWhileTasksWait(); });
 }
 
 Scheduler::~Scheduler() { Stop(); }
@@ -178,6 +124,8 @@ void Scheduler::Stop() {
   }
   for (std::condition_variable* worker : std::exchange(idle_workers_, {})) worker->notify_one();
   std::vector<std::thread> workers = std::exchange(workers_, {});
+  if (timer_.joinable()) workers.push_back(std::move(timer_));
+  wake_timer_.notify_one();
   lock.unlock();
   for (std::thread& worker : workers) worker.join();
 }
@@ -235,127 +183,6 @@ bool Scheduler::Stuck() const {
     const Task& task = *slot.entry_.task;
     return slot.spare_ || (task.cancelled() && task.cancelled_at_ < overdue);
   });
-}
-
-void Scheduler::Work() {
-  std::condition_variable wake;
-  Lock lock(mutex_);
-  while (!stopping_ || !ready_.empty()) {
-    if (ready_.empty()) {
-      idle_workers_.push_back(&wake);
-      wake.wait(lock);
-      std::erase(idle_workers_, &wake);
-    } else {
-      RunOne(lock);
-    }
-  }
-}
-
-void Scheduler::RunOne(Lock& lock) {
-  const auto slot = ready_.front();
-  ready_.pop_front();
-  std::shared_ptr<Task> task = slot->entry_.task;
-  const steady_clock::time_point start = steady_clock::now();
-  // The caller's time may have run out while the task waited.
-  absl::Status status = accounts_.CheckTime(slot->entry_.demand.caller, start);
-  lock.unlock();
-  const Task::Next next = task->cancelled() || !status.ok() ? Task::Next::kEnd : task->Run(*slot);
-  const steady_clock::time_point end = steady_clock::now();
-  const double seconds = std::chrono::duration<double>(end - start).count();
-  lock.lock();
-
-  FairQueue::Entry entry = std::move(slot->entry_);
-  CountMemory(entry.demand.caller, -slot->memory_);
-  accounts_.Add(entry.demand.caller, {.running = -1});
-  accounts_.Spend(entry.demand.caller, seconds, end);
-  if (slot->spare_) --on_spare_workers_;
-  running_.erase(slot);
-  queue_.Charge(entry.demand, seconds);
-  status.Update(task->cancel_reason_);
-  if (next == Task::Next::kWaitForMemory && draining_) status.Update(ShuttingDownError());
-  const bool again = next == Task::Next::kWaitForMemory && status.ok();
-  if (again) {
-    CountBytes(entry.demand.caller, entry.bytes);
-    queue_.PushFront(std::move(entry));
-  } else {
-    entry.task.reset();
-  }
-  Dispatch();
-
-  // The task's destructor may give back leases, so it too runs without the lock.
-  lock.unlock();
-  if (!again) task->OnEnd(std::move(status));
-  task.reset();
-  lock.lock();
-}
-
-void Scheduler::Dispatch() {
-  if (queue_.size() == 0) awaited_memory_ = 0;
-  while (queue_.size() > 0) {
-    if (HasFreeWorker()) awaited_memory_ = 0;
-    // Holding others back is no help to a task that waits for memory that leases keep.
-    int64_t within_reach = limits_.max_memory - reserved_memory_;
-    for (const Slot& slot : running_) within_reach += slot.memory_;
-    const auto has_memory = [&](const Demand& demand) {
-      if (!accounts_.Fits(demand.caller, demand.memory)) return false;
-      if (Fits(demand.memory, /*overtaking=*/awaited_memory_ > 0)) return true;
-      if (awaited_memory_ == 0 && demand.memory <= within_reach) awaited_memory_ = demand.memory;
-      return false;
-    };
-    std::optional<FairQueue::Entry> entry =
-        queue_.Take(has_memory, [this](const Demand& demand) { return HasWorkerFor(demand); });
-    if (!entry) return;
-    Start(*std::move(entry));
-  }
-}
-
-void Scheduler::Start(FairQueue::Entry entry) {
-  const bool spare = !HasFreeWorker();
-  if (spare) ++on_spare_workers_;
-  CountBytes(entry.demand.caller, -entry.bytes);
-  CountMemory(entry.demand.caller, entry.demand.memory);
-  accounts_.Add(entry.demand.caller, {.running = 1});
-  Slot& slot = running_.emplace_back(*this, std::move(entry), awaited_memory_ > 0, spare);
-  slot.memory_ = slot.entry_.demand.memory;
-  ready_.push_back(std::prev(running_.end()));
-  if (!idle_workers_.empty()) {
-    idle_workers_.back()->notify_one();
-    idle_workers_.pop_back();
-  }
-  if (workers_.size() >= running_.size()) return;
-  try {
-    workers_.emplace_back([this] { Work(); });
-  } catch (const std::system_error&) {
-    // With no thread to be had, the task goes to the next worker that falls idle.
-  }
-}
-
-bool Scheduler::HasFreeWorker() const {
-  return std::ssize(running_) - on_spare_workers_ < limits_.workers;
-}
-
-bool Scheduler::HasWorkerFor(const Demand& demand) const {
-  if (!accounts_.MayRunAnother(demand.caller)) return false;
-  if (HasFreeWorker()) return true;
-  const int size_class = FairQueue::SizeClass(demand);
-  return size_class <= kLargestSmallClass && on_spare_workers_ < limits_.spare_workers &&
-         std::ranges::none_of(
-             running_,
-             [&](const Slot& slot) {
-               const Demand& other = slot.entry_.demand;
-               return slot.spare_ && other.caller == demand.caller &&
-                      FairQueue::SizeClass(other) == size_class;
-             });
-}
-
-// Tasks may overtake one that waits for memory only as far as it would fit beside them, so that
-// they cannot delay it for ever.
-bool Scheduler::Fits(int64_t more_memory, bool overtaking) const {
-  if (more_memory == 0) return true;
-  int64_t taken_by_overtaking = 0;
-  for (const Slot& slot : running_) taken_by_overtaking += slot.overtook_ ? slot.memory_ : 0;
-  return more_memory <= limits_.max_memory - reserved_memory_ &&
-         (!overtaking || more_memory <= limits_.max_memory - awaited_memory_ - taken_by_overtaking);
 }
 
 absl::Status Scheduler::CheckMemory(const std::string& caller, int64_t bytes) const {

@@ -1,6 +1,7 @@
 #ifndef CONEWIRE_SERVER_SCHEDULER_SCHEDULER_H_
 #define CONEWIRE_SERVER_SCHEDULER_SCHEDULER_H_
 
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <deque>
@@ -68,6 +69,7 @@ class Slot {
   // Whether it started ahead of a task that waits for memory.
   bool overtook_;
   bool spare_;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   int64_t memory_ = 0;
   int threads_ = 1;
 };
@@ -75,9 +77,9 @@ class Slot {
 // A bounded queue, a pool of workers, and the budgets of memory and threads that they share. It is
 // thread-safe, and must outlive its leases.
 //
-// A small task that finds every worker busy runs at once on a spare one, with one thread. A caller
-// can have one for each class of size, so small tasks that turn out long hold up only their own
-// kind.
+// When every worker has been held for a moment, a small task runs on a spare one, with one thread.
+// A caller can have one for each class of size, so small tasks that turn out long hold up only
+// their own kind.
 class Scheduler {
  public:
   struct Limits {
@@ -137,8 +139,9 @@ class Scheduler {
   friend class Slot;
   using Lock = std::unique_lock<std::mutex>;
 
-  // All but the first four need the lock.
+  // All but the first five need the lock.
   void Work();
+  void DispatchWhileTasksWait();
   void Release(const Lease& lease);
   Lease KeepMemory(Slot& slot);
   void AdoptMemory(Slot& slot, Lease memory);
@@ -171,6 +174,10 @@ class Scheduler {
   bool draining_ = false;
   bool stopping_ = false;
   std::vector<std::thread> workers_;
+  // Time alone can make a spare worker due.
+  std::thread timer_;
+  std::condition_variable wake_timer_;
+  bool timer_is_idle_ = false;
 };
 
 }  // namespace conewire::server

@@ -168,6 +168,24 @@ TEST(Scheduler, AWorkerIsFreeByTheTimeItsTaskHasEnded) {
   for (int k = 0; k < 200; ++k) ASSERT_TRUE(Submit(scheduler)->AwaitEnd().ok());
 }
 
+TEST(Scheduler, ACallerGetsOneSpareWorkerForEachSmallSize) {
+  Scheduler::Limits limits = Limits(1);
+  limits.spare_workers = 3;
+  Scheduler scheduler(limits);
+  const auto held = Submit<HeldTask>(scheduler, {.caller = "a", .size = 1'000'000});
+  const auto large = Submit(scheduler, {.caller = "b", .size = 16'384});
+  const auto spare = Submit<HeldTask>(scheduler, {.caller = "a", .size = 10, .threads = 8});
+  EXPECT_EQ(spare->AwaitStart().ClaimThreads(), 1);
+  const auto same_size = Submit(scheduler, {.caller = "a", .size = 1023});
+  EXPECT_TRUE(Submit(scheduler, {.caller = "a", .size = 1024})->AwaitEnd().ok());
+  EXPECT_TRUE(Submit(scheduler, {.caller = "b", .size = 10})->AwaitEnd().ok());
+  EXPECT_EQ(same_size->runs(), 0);
+  EXPECT_TRUE(spare->Release().ok());
+  EXPECT_TRUE(same_size->AwaitEnd().ok());
+  EXPECT_EQ(large->runs(), 0);
+  EXPECT_TRUE(held->Release().ok());
+}
+
 TEST(Scheduler, OneCallerCannotTakeTheWholeQueue) {
   Scheduler scheduler(Limits(1));
   const auto held = Submit<HeldTask>(scheduler);

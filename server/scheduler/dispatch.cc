@@ -1,0 +1,157 @@
+// Which task a scheduler starts next, and the workers that run them.
+#include <algorithm>
+#include <chrono>
+#include <system_error>
+
+#include "server/scheduler/refusal.h"
+#include "server/scheduler/scheduler.h"
+
+namespace conewire::server {
+namespace {
+
+using std::chrono::steady_clock;
+
+// Sizes below 16,384, which are solved in milliseconds.
+constexpr int kLargestSmallClass = 2;
+// Workers that finish tasks faster than this serve a small one soon enough themselves, and spare
+// ones would only crowd their cores.
+constexpr std::chrono::milliseconds kHeldLong(20);
+constexpr std::chrono::milliseconds kTimerPeriod(10);
+
+}  // namespace
+
+void Scheduler::Work() {
+  std::condition_variable wake;
+  Lock lock(mutex_);
+  while (!stopping_ || !ready_.empty()) {
+    if (ready_.empty()) {
+      idle_workers_.push_back(&wake);
+      wake.wait(lock);
+      std::erase(idle_workers_, &wake);
+    } else {
+      RunOne(lock);
+    }
+  }
+}
+
+void Scheduler::DispatchWhileTasksWait() {
+  Lock lock(mutex_);
+  while (!stopping_) {
+    timer_is_idle_ = queue_.size() == 0;
+    if (timer_is_idle_) {
+      wake_timer_.wait(lock);
+    } else {
+      wake_timer_.wait_for(lock, kTimerPeriod);
+      Dispatch();
+    }
+  }
+}
+
+void Scheduler::RunOne(Lock& lock) {
+  const auto slot = ready_.front();
+  ready_.pop_front();
+  std::shared_ptr<Task> task = slot->entry_.task;
+  const steady_clock::time_point start = steady_clock::now();
+  // The caller's time may have run out while the task waited.
+  absl::Status status = accounts_.CheckTime(slot->entry_.demand.caller, start);
+  lock.unlock();
+  const Task::Next next = task->cancelled() || !status.ok() ? Task::Next::kEnd : task->Run(*slot);
+  const steady_clock::time_point end = steady_clock::now();
+  const double seconds = std::chrono::duration<double>(end - start).count();
+  lock.lock();
+
+  FairQueue::Entry entry = std::move(slot->entry_);
+  CountMemory(entry.demand.caller, -slot->memory_);
+  accounts_.Add(entry.demand.caller, {.running = -1});
+  accounts_.Spend(entry.demand.caller, seconds, end);
+  if (slot->spare_) --on_spare_workers_;
+  running_.erase(slot);
+  queue_.Charge(entry.demand, seconds);
+  status.Update(task->cancel_reason_);
+  if (next == Task::Next::kWaitForMemory && draining_) status.Update(ShuttingDownError());
+  const bool again = next == Task::Next::kWaitForMemory && status.ok();
+  if (again) {
+    CountBytes(entry.demand.caller, entry.bytes);
+    queue_.PushFront(std::move(entry));
+  } else {
+    entry.task.reset();
+  }
+  Dispatch();
+
+  // The task's destructor may give back leases, so it too runs without the lock.
+  lock.unlock();
+  if (!again) task->OnEnd(std::move(status));
+  task.reset();
+  lock.lock();
+}
+
+void Scheduler::Dispatch() {
+  if (queue_.size() == 0) awaited_memory_ = 0;
+  while (queue_.size() > 0) {
+    if (HasFreeWorker()) awaited_memory_ = 0;
+    // Holding others back is no help to a task that waits for memory that leases keep.
+    int64_t within_reach = limits_.max_memory - reserved_memory_;
+    for (const Slot& slot : running_) within_reach += slot.memory_;
+    const auto has_memory = [&](const Demand& demand) {
+      if (!accounts_.Fits(demand.caller, demand.memory)) return false;
+      if (Fits(demand.memory, /*overtaking=*/awaited_memory_ > 0)) return true;
+      if (awaited_memory_ == 0 && demand.memory <= within_reach) awaited_memory_ = demand.memory;
+      return false;
+    };
+    std::optional<FairQueue::Entry> entry =
+        queue_.Take(has_memory, [this](const Demand& demand) { return HasWorkerFor(demand); });
+    if (!entry) break;
+    Start(*std::move(entry));
+  }
+  if (queue_.size() > 0 && std::exchange(timer_is_idle_, false)) wake_timer_.notify_one();
+}
+
+void Scheduler::Start(FairQueue::Entry entry) {
+  const bool spare = !HasFreeWorker();
+  if (spare) ++on_spare_workers_;
+  CountBytes(entry.demand.caller, -entry.bytes);
+  CountMemory(entry.demand.caller, entry.demand.memory);
+  accounts_.Add(entry.demand.caller, {.running = 1});
+  Slot& slot = running_.emplace_back(*this, std::move(entry), awaited_memory_ > 0, spare);
+  slot.memory_ = slot.entry_.demand.memory;
+  ready_.push_back(std::prev(running_.end()));
+  if (!idle_workers_.empty()) {
+    idle_workers_.back()->notify_one();
+    idle_workers_.pop_back();
+  }
+  if (workers_.size() >= running_.size()) return;
+  try {
+    workers_.emplace_back([this] { Work(); });
+  } catch (const std::system_error&) {
+    // With no thread to be had, the task goes to the next worker that falls idle.
+  }
+}
+
+bool Scheduler::HasFreeWorker() const {
+  return std::ssize(running_) - on_spare_workers_ < limits_.workers;
+}
+
+bool Scheduler::HasWorkerFor(const Demand& demand) const {
+  if (!accounts_.MayRunAnother(demand.caller)) return false;
+  if (HasFreeWorker()) return true;
+  const int size_class = FairQueue::SizeClass(demand);
+  if (size_class > kLargestSmallClass || on_spare_workers_ == limits_.spare_workers) return false;
+  const steady_clock::time_point lately = steady_clock::now() - kHeldLong;
+  return std::ranges::none_of(running_, [&](const Slot& slot) {
+    if (!slot.spare_) return slot.start_ > lately;
+    const Demand& other = slot.entry_.demand;
+    return other.caller == demand.caller && FairQueue::SizeClass(other) == size_class;
+  });
+}
+
+// Tasks may overtake one that waits for memory only as far as it would fit beside them, so that
+// they cannot delay it for ever.
+bool Scheduler::Fits(int64_t more_memory, bool overtaking) const {
+  if (more_memory == 0) return true;
+  int64_t taken_by_overtaking = 0;
+  for (const Slot& slot : running_) taken_by_overtaking += slot.overtook_ ? slot.memory_ : 0;
+  return more_memory <= limits_.max_memory - reserved_memory_ &&
+         (!overtaking || more_memory <= limits_.max_memory - awaited_memory_ - taken_by_overtaking);
+}
+
+}  // namespace conewire::server
