@@ -42,7 +42,12 @@ int64_t Connection::UnclaimedBytes() const {
   return static_cast<int64_t>(info.tcpi_bytes_received) - claimed_;
 }
 
-void Connection::Close() const { shutdown(socket_, SHUT_RDWR); }
+// After an orderly close, a client whose upload had filled the window would wait for over a minute.
+void Connection::Reset() const {
+  const linger none = {.l_onoff = 1, .l_linger = 0};
+  setsockopt(socket_, SOL_SOCKET, SO_LINGER, &none, sizeof(none));
+  shutdown(socket_, SHUT_RDWR);
+}
 
 bool Connection::closed() const {
   pollfd state = {.fd = socket_, .events = POLLRDHUP, .revents = 0};
@@ -66,7 +71,7 @@ std::optional<uint64_t> Connections::Add(std::shared_ptr<Connection> connection,
 
 void Connections::Remove(uint64_t id) {
   const std::lock_guard lock(mutex_);
-  if (const auto entry = entries_.find(id); entry != entries_.end()) Close(entry);
+  if (const auto entry = entries_.find(id); entry != entries_.end()) Forget(entry);
 }
 
 std::shared_ptr<Connection> Connections::NoteCall(const std::string& peer,
@@ -141,7 +146,11 @@ bool Connections::CloseOfBiggestCaller() {
 }
 
 Connections::Entries::iterator Connections::Close(Entries::iterator entry) {
-  entry->second.connection->Close();
+  entry->second.connection->Reset();
+  return Forget(entry);
+}
+
+Connections::Entries::iterator Connections::Forget(Entries::iterator entry) {
   if (!entry->second.caller) CountStranger(entry->second, -1);
   ids_by_address_.erase(entry->second.peer.address);
   return entries_.erase(entry);

@@ -32,7 +32,7 @@ class Connection {
   void CountOpenCalls(int change) { open_calls_ += change; }
   bool has_open_calls() const { return open_calls_ > 0; }
 
-  void Close() const;
+  void Reset() const;
   bool closed() const;
 
  private:
@@ -57,6 +57,7 @@ class Connections {
 
   // Returns the connection's id, or nothing if no room can be made.
   std::optional<uint64_t> Add(std::shared_ptr<Connection> connection, Peer peer);
+  // For one that has hung up.
   void Remove(uint64_t id);
 
   // Notes a call, with its caller if it has passed authentication. The peer is gRPC's name for it.
@@ -86,6 +87,7 @@ class Connections {
   bool CloseStranger();
   bool CloseOfBiggestCaller();
   Entries::iterator Close(Entries::iterator entry);
+  Entries::iterator Forget(Entries::iterator entry);
   void CountStranger(const Entry& entry, int change);
 
   const int limit_;

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import resource
+import select
 import signal
 import socket
 import subprocess
@@ -78,6 +79,16 @@ def test_idle_sockets_give_way_to_callers(new_replica):
         assert replica.metric("conewire_connections") <= replica.metric("conewire_max_connections")
     wait_until(lambda: len(replica.events("solve")) == 3, "the solves are logged")
     assert len({event["peer"] for event in replica.events("solve")}) == 2
+
+
+def test_a_connection_that_gives_way_is_reset(new_replica):
+    replica = new_replica("--max-connections=1")
+    with callers.greet(replica.address) as first:
+        assert_serves(replica)
+        # An orderly close would not hang up this side, and would leave a blocked write blocked.
+        hang_up = select.poll()
+        hang_up.register(first, select.POLLHUP)
+        assert hang_up.poll(callers.PATIENCE_SECONDS * 1000)
 
 
 def test_a_caller_with_most_connections_gives_way(new_replica, token_file):
