@@ -58,6 +58,9 @@ class CheckCommand : public Command {
       std::cout << absl::StrFormat("  %-17s%8.1e  %s %.1e\n", measure.name, measure.value,
                                    measure.met() ? "within" : "ABOVE ", measure.limit);
     }
+    std::cout << FormatShortfalls(*model, result.status(), proof->worst_violation,
+                                  proof->least_solution_size);
+    for (const std::string& warning : proof->warnings) Warn(warning);
     std::cout << Field(proof->holds ? "Verified" : "Rejected", proof->verdict);
     return proof->holds ? ExitCode::kSuccess : ExitCode::kOtherResult;
   }

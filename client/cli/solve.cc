@@ -92,6 +92,7 @@ class SolveCommand : public Command {
       Text() << (quiet_ ? "" : "\n") << FormatSummary(model_, *result);
     }
     std::cout.flush();
+    for (const std::string& warning : result->warnings()) Warn(warning);
     if (!Save(*result)) return ExitCode::kBadInput;
     return result->status() == v1::STATUS_OPTIMAL ? ExitCode::kSuccess : ExitCode::kOtherResult;
   }

@@ -6,4 +6,4 @@ target_compile_options(conewire_load PRIVATE -O1)
 target_link_libraries(conewire_load
   PUBLIC conewire_client
   PRIVATE conewire_json absl::str_format absl::strings Threads::Threads)
-conewire_folder(conewire_load USES client proto/json)
+conewire_folder(conewire_load USES client solver/verify proto/json)

@@ -114,6 +114,10 @@ std::string TextReport(const Tally& tally) {
       const std::string name = v1::Status_Name(status).substr(std::string_view("STATUS_").size());
       absl::StrAppendFormat(&text, "  %-24s%8d\n", name, count);
     }
+    if (tally.warned > 0) {
+      absl::StrAppendFormat(&text, "  %-24s%8d  %s\n", "with warnings", tally.warned,
+                            absl::CHexEscape(tally.first_warning));
+    }
     absl::StrAppendFormat(&text, "\n%-16s%10s%10s%10s%10s\n", "Times", "mean", "p50", "p99", "max");
     AppendTimes("latency", tally.latency, text);
     AppendTimes("queue", tally.queue, text);
@@ -155,6 +159,7 @@ std::string JsonReport(const Tally& tally) {
   for (const auto& [status, count] : tally.statuses)
     json.Key(v1::Status_Name(status)).Integer(count);
   json.End();
+  json.Key("withWarnings").Integer(tally.warned);
   WriteTimes("latencySeconds", tally.latency, json);
   WriteTimes("queueSeconds", tally.queue, json);
   WriteTimes("solveSeconds", tally.solve, json);

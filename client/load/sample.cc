@@ -4,11 +4,11 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
-#include "conewire/solver/certificate.h"
 #include "conewire/solver/solve.h"
 #include "proto/convert.h"
 #include "proto/request.h"
 #include "solver/model/claim.h"
+#include "solver/verify/check_result.h"
 
 namespace conewire::load {
 namespace {
@@ -39,7 +39,7 @@ absl::StatusOr<bool> Sample::Verify(const v1::Result& result) const {
   if (!claim) return false;
 
   const absl::StatusOr<Verdict> verdict =
-      CheckCertificate(valid_->problem, answer->status, answer->point, valid_->settings);
+      internal::CheckResult(valid_->problem, *answer, valid_->settings);
   if (!verdict.ok()) return wrong(verdict.status().message());
   if (!verdict->proven) {
     const Residuals& residuals = verdict->residuals;

@@ -10,6 +10,7 @@ void Tally::AddResult(const v1::Result& result, const absl::StatusOr<bool>& verd
     first_wrong = std::string(verdict.status().message());
   }
   ++statuses[v1::Status_IsValid(result.status()) ? result.status() : v1::STATUS_UNSPECIFIED];
+  if (result.warnings_size() > 0 && warned++ == 0) first_warning = result.warnings(0);
   latency.Add(call_seconds);
   queue.Add(result.queue_seconds());
   solve.Add(result.solve_seconds());

@@ -48,6 +48,9 @@ struct Tally {
   // The errors of attempts that were followed by another.
   ErrorsByCode retries;
   std::map<v1::Status, int64_t> statuses;
+  // The results that carry warnings, and the first of those.
+  int64_t warned = 0;
+  std::string first_warning;
 
   // Of the calls that ended in a result. Overhead is latency less solve time.
   Histogram latency;

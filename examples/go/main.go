@@ -47,6 +47,9 @@ func main() {
 			fmt.Printf("iteration %d, gap %.1e\n", iteration.Number, iteration.Gap)
 		}
 		if result := event.GetResult(); result != nil {
+			for _, warning := range result.Warnings {
+				log.Println("warning:", warning)
+			}
 			fmt.Printf("%s x = %.3f %.3f\n", result.Status, result.X[0], result.X[1])
 			return
 		}

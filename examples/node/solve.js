@@ -13,6 +13,7 @@ const problem = { p: dense([[1, 0], [0, 1]]), q: [-1, -2], g: dense([[1, 1]]), h
 
 for await (const { iteration, result } of client.solveStream({ problem })) {
   if (iteration) console.log(`iteration ${iteration.number}, gap ${iteration.gap.toExponential(1)}`);
+  for (const warning of result?.warnings ?? []) console.warn("warning:", warning);
   if (result) console.log(result.status, "x =", ...result.x.map((value) => value.toFixed(3)));
 }
 client.close();

@@ -6,7 +6,6 @@
 
 #include "solver/cones/exponential.h"
 #include "solver/cones/nonnegative.h"
-#include "solver/cones/packed_matrix.h"
 #include "solver/cones/power.h"
 #include "solver/cones/second_order.h"
 #include "solver/cones/semidefinite.h"
@@ -96,37 +95,6 @@ bool ConeSet::Admits(const ConeDirection& direction, Steps steps, double floor) 
 bool ConeSet::Advance(const ConeDirection& direction, Steps steps, Vector& s, Vector& z) {
   return std::ranges::all_of(
       cones_, [&](auto& cone) { return cone->Advance(direction, steps, s, z, lambda_); });
-}
-
-double ConeViolation(const Dims& dims, const Vector& v, Side side, linalg::Executor& executor) {
-  double worst = dims.nonnegative > 0 ? std::max(0.0, -v.head(dims.nonnegative).minCoeff()) : 0;
-  const double* u = v.data() + dims.nonnegative;
-  for (const auto* sizes : {&dims.second_order, &dims.rotated}) {
-    for (const int size : *sizes) {
-      worst = std::max(worst, SecondOrderCone::Violation(u, size, sizes == &dims.rotated));
-      u += size;
-    }
-  }
-  for (const int order : dims.semidefinite) {
-    worst = std::max(worst, SemidefiniteCone::Violation(u, order, executor));
-    u += PackedSize(order);
-  }
-  const auto check_triples = [&](const ConeShape& shape, int count) {
-    for (int k = 0; k < count; ++k, u += 3) {
-      worst = std::max(worst, shape.Violation(k, Triple(u), side == Side::kDual));
-    }
-  };
-  check_triples(ExponentialShape(), dims.exponential);
-  check_triples(PowerShape(dims.power), static_cast<int>(dims.power.size()));
-  return worst;
-}
-
-std::vector<int> BlockSizes(const Dims& dims) {
-  std::vector<int> sizes = dims.second_order;
-  sizes.insert(sizes.end(), dims.rotated.begin(), dims.rotated.end());
-  for (const int order : dims.semidefinite) sizes.push_back(PackedSize(order));
-  sizes.insert(sizes.end(), dims.exponential + dims.power.size(), 3);
-  return sizes;
 }
 
 }  // namespace conewire::internal

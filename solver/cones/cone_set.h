@@ -58,14 +58,6 @@ class ConeSet {
   Vector lambda_;
 };
 
-enum class Side { kPrimal, kDual };
-
-// The least multiple of the cones' center that brings v into them or their duals; zero inside.
-double ConeViolation(const Dims& dims, const Vector& v, Side side, linalg::Executor& executor);
-
-// The number of rows of each cone after the nonnegative ones, in order.
-std::vector<int> BlockSizes(const Dims& dims);
-
 }  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_CONES_CONE_SET_H_

@@ -4,51 +4,9 @@
 
 #include "absl/strings/str_format.h"
 #include "solver/polish/polish.h"
-#include "solver/verify/convexity.h"
 
 namespace conewire::internal {
 namespace {
-
-ProblemSize SizeOf(const Problem& problem) {
-  return {.variables = static_cast<int>(problem.q.size()),
-          .equalities = static_cast<int>(problem.b.size()),
-          .cone_rows = static_cast<int>(problem.h.size()),
-          .nonzeros = problem.P.nonZeros() + problem.G.nonZeros() + problem.A.nonZeros()};
-}
-
-ProblemSize OriginalSize(const Problem& given, const Problem& reference) {
-  ProblemSize size = SizeOf(given);
-  size.nonzeros += reference.P.nonZeros() - given.P.nonZeros();
-  return size;
-}
-
-// Takes the points of a method back to the reference problem, and offers them there.
-class Postsolver final : public Referee {
- public:
-  Postsolver(const Equilibration& scaled, const Formulation& formulation, Candidates& candidates,
-             PhaseClock& clock)
-      : scaled_(scaled), formulation_(formulation), candidates_(candidates), clock_(clock) {}
-
-  bool Offer(Claim claim, const Iterate& iterate) override {
-    const PhaseClock::Scope phase(clock_, &PhaseSeconds::postsolve);
-    Point point = scaled_.Undo(iterate, claim == Claim::kOptimal ? iterate.tau : 1);
-    if (claim == Claim::kPrimalInfeasible) {
-      point.x.setZero();
-      point.s.setZero();
-    } else if (claim == Claim::kDualInfeasible) {
-      point.y.setZero();
-      point.z.setZero();
-    }
-    claim = formulation_.Undo(claim, point);
-    return candidates_.Offer(claim, std::move(point));
-  }
-
- private:
-  const Equilibration& scaled_;
-  const Formulation& formulation_;
-  Candidates& candidates_;
-  PhaseClock& clock_;
-};
 
 absl::StatusOr<std::optional<Point>> ImportGuess(const ReferenceProblem& reference,
                                                  const Point* start) {
@@ -64,164 +22,110 @@ absl::StatusOr<std::optional<Point>> ImportGuess(const ReferenceProblem& referen
   return *std::move(guess);
 }
 
-void PolishOptimum(const Problem& problem, Candidates& candidates, Run& run) {
-  if (problem.dims.nonnegative != problem.h.size() || candidates.BestClaim() != Claim::kOptimal ||
-      !candidates.HasPoint())
-    return;
-  const PhaseClock::Scope phase(run.clock(), &PhaseSeconds::polish);
-  std::optional<PolishedPoint> polished = Polish(
-      problem, candidates.optimum(), [&](int64_t bytes) { return run.Reserve(bytes).ok(); },
-      run.executor());
-  if (polished)
-    candidates.OfferPolished(std::move(polished->point), std::move(polished->active_rows));
+absl::Status CancelledError() { return absl::CancelledError("the solve was cancelled"); }
+
+Task WithProblem(const Task& task, const Problem& problem) {
+  Circumstances circumstances = task.circumstances;
+  circumstances.has_guess = false;
+  return {problem, circumstances, task.given_size, task.sign, task.given_offset};
 }
 
 }  // namespace
 
 int64_t BaseBytes(const Problem& problem, int threads) {
-  // The standard form, presolve's lists and its outcome, the dual, and the scaled problem.
-  constexpr int64_t kCopies = 4;
-  // Points on their way through postsolve and the check.
-  constexpr int64_t kVectors = 8;
+  // The standard form, presolve's lists and its outcome, the dual, and the scaled problem; or in
+  // place of presolve's lists, the checker's two copies for a ray.
+  constexpr int64_t kCopies = 5;
+  constexpr int64_t kBytesPerEntry = sizeof(double) + sizeof(int);
+  // The checker's floors, and points on their way through postsolve and the check.
+  constexpr int64_t kVectors = 12;
   constexpr int64_t kFixedBytes = 64 << 10;
   const int64_t length = problem.q.size() + problem.b.size() + problem.h.size();
-  return kFixedBytes + kCopies * 12 * (SizeOf(problem).nonzeros + length) + kVectors * 8 * length +
-         InteriorPoint::Bytes(problem, threads);
+  return kFixedBytes + kCopies * kBytesPerEntry * (SizeOf(problem).nonzeros + length) +
+         kVectors * int64_t{sizeof(double)} * length + Workspace::Bytes(problem, threads);
 }
 
-void Driver::Release() {
-  method_.reset();
-  scaled_.reset();
-  analysis_.reset();
+absl::Status Driver::AcceptCurvature(const SparseMatrix& P, bool maximize) {
+  absl::StatusOr<Convexity> convexity = CheckConvexity(P, maximize, run_);
+  if (!convexity.ok()) return convexity.status();
+  convexity_ = *std::move(convexity);
+  return absl::OkStatus();
 }
 
-Formulation::Options Driver::OptionsFor(const Task& task, bool reformulated) const {
-  if (task.callers_solver != nullptr)
-    return {.reduce = false, .split_blocks = false, .dualize = false};
-  const Settings& settings = run_.settings();
-  Formulation::Options options{
-      .reduce = settings.presolve && !reusable_ && !reformulated && task.guess == nullptr,
-      .split_blocks = settings.presolve,
-      .dualize = settings.dualize};
-  if (reformulated && !settings.dualize && task.reference.dims.semidefinite.empty())
-    options.dualize = false;
-  return options;
-}
-
-absl::Status Driver::Load(const Task& task, const Formulation& formulation, const Attempt& attempt,
-                          bool afresh) {
-  const LinearSolver kind = attempt.linear_solver;
-  if (method_ && !afresh && scaled_->Fits(formulation.problem())) {
-    if (scaled_->Reload(formulation.problem())) solver_kind_.reset();
-  } else {
-    method_.reset();
-    solver_kind_.reset();
-    scaled_.reset();
-    const bool balance = run_.settings().equilibrate && task.callers_solver == nullptr;
-    scaled_ = std::make_unique<Equilibration>(
-        formulation.problem(),
-        balance ? BalancingOf(attempt, formulation.problem()) : Balancing::kNone);
-    const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::analysis);
-    method_ = std::make_unique<InteriorPoint>(scaled_->problem(), scaled_->units(),
-                                              task.callers_solver != nullptr, run_);
-  }
-  if (task.callers_solver != nullptr) {
-    method_->UseSolver(*task.callers_solver);
-    return absl::OkStatus();
-  }
-  // A QR solver that took over in the last problem of a re-solve need not serve this one.
-  const bool switched = kind != LinearSolver::kDenseQr && solver_kind_ &&
-                        method_->cost().kind == LinearSolver::kDenseQr;
-  if (solver_kind_ == kind && !(switched && attempt.warm))
-    return run_.Reserve(method_->cost().bytes);
-  solver_kind_.reset();
-  absl::Status status = method_->UseSolver(kind, analysis_);
-  if (status.ok()) solver_kind_ = kind;
-  return status;
-}
-
-Ending Driver::Try(const Task& task, const Formulation& formulation, const Attempt& attempt) {
-  const NewtonCost cost = method_->cost();
-  run_.Announce({.original = OriginalSize(task.given, task.reference),
-                 .reduced = SizeOf(formulation.problem()),
-                 .dualized = formulation.dualized(),
-                 .warm_started = attempt.warm,
-                 .method = attempt.method,
-                 .linear_solver = cost.kind,
-                 .factor_entries = cost.factor_entries,
-                 .factor_flops = cost.factor_flops});
-  Point guess;
-  if (attempt.warm) {
-    guess = *task.guess;
-    formulation.Apply(guess);
-    scaled_->Apply(guess);
-  }
-  const ObjectiveMap objective{.sign = formulation.dualized() ? -task.sign : task.sign,
-                               .constant = formulation.problem().objective_offset,
-                               .offset = task.given.objective_offset,
-                               .swapped = formulation.dualized()};
-  Postsolver referee(*scaled_, formulation, task.candidates, run_.clock());
-  return method_->Solve(attempt.method, attempt.warm ? &guess : nullptr, objective, referee);
-}
-
-absl::StatusOr<Ending> Driver::TryAll(const Task& task) {
-  const Formulation usual(task.reference, OptionsFor(task, false), run_.executor());
-  std::optional<Formulation> other;
-  Ending ending = Ending::kStalled;
-  std::optional<Attempt> last;
-  NewtonCost cost;
-  for (const Attempt& attempt :
-       PlanAttempts(usual.problem(), run_.settings(), task.guess != nullptr)) {
-    if (last && !last->warm && task.candidates.error(Claim::kOptimal) <= kReducedAccuracy &&
-        !IsWorthTheLastDigits(attempt, usual.problem(), cost)) {
-      break;
-    }
-    if (attempt.reformulated && task.callers_solver != nullptr) break;
-    if (attempt.reformulated && !other)
-      other.emplace(task.reference, OptionsFor(task, true), run_.executor());
-    const Formulation& formulation = attempt.reformulated ? *other : usual;
-    if (attempt.linear_solver != run_.settings().linear_solver &&
-        !QrIsAffordable(formulation.problem())) {
-      continue;
-    }
-    // Scale factors that were kept from other data may be why the first attempt failed.
-    const bool afresh = last && (reusable_ || last->reformulated != attempt.reformulated);
-    if (absl::Status status = Load(task, formulation, attempt, afresh); !status.ok()) {
-      if (run_.executor().ShouldStop()) return Ending::kInterrupted;
-      if (!last) return status;
-      continue;
-    }
-    last = attempt;
-    cost = method_->cost();
-    const Ending outcome = Try(task, formulation, attempt);
-    if (outcome == Ending::kProven || outcome == Ending::kInterrupted) return outcome;
-    if (run_.OutOfIterations()) return Ending::kInterrupted;
-    if (outcome == Ending::kIllPosed) ending = outcome;
-  }
-  return ending;
-}
-
-// An improving ray says nothing of feasibility, so that is settled by a solve with no objective.
-void Driver::LookForInfeasibility(const Task& task) {
-  if (task.callers_solver != nullptr || run_.OutOfIterations()) return;
-  Problem feasibility = task.reference;
-  feasibility.P.setZero();
+// An improving ray says nothing of feasibility, so that is settled by a solve with no objective. It
+// also gives an inexact certificate of infeasibility a second chance.
+void Driver::LookForInfeasibility(const Task& task, Candidates& candidates) {
+  const Claim claim = candidates.BestClaim();
+  const bool is_open = claim == Claim::kDualInfeasible ||
+                       (claim == Claim::kPrimalInfeasible && candidates.accuracy(claim).doubt > 1);
+  if (!is_open || task.callers_solver != nullptr || run_.OutOfIterations() ||
+      run_.executor().ShouldStop())
+    return;
+  Problem feasibility = task.problem;
   feasibility.q.setZero();
+  // With P's pattern, the ordering that the next re-solve needs serves this problem too.
+  feasibility.P *= 0;
+  if (!reusable_) feasibility.P.setZero();
   Candidates found(feasibility, run_);
-  // The workspace is set aside, for the next problem of a re-solve.
-  auto kept = std::make_tuple(std::move(scaled_), std::move(method_), solver_kind_, analysis_);
+  workspace_.ForgetProblem();
   const absl::StatusOr<Ending> ending =
-      TryAll({task.given, feasibility, task.sign, nullptr, nullptr, found});
-  std::tie(scaled_, method_, solver_kind_, analysis_) = std::move(kept);
+      MakeAttempts(WithProblem(task, feasibility), workspace_, found, run_);
+  workspace_.ForgetProblem();
   if (ending.ok() && found.BestClaim() == Claim::kPrimalInfeasible) {
-    task.candidates.Offer(Claim::kPrimalInfeasible, found.TakeResult(SolveStatus::kStalled).point);
+    candidates.Offer(Claim::kPrimalInfeasible, found.point(Claim::kPrimalInfeasible));
   }
 }
 
-absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hooks,
-                                     bool known_convex) {
+void Driver::PolishOptimum(const Problem& problem, Candidates& candidates) {
+  if (problem.dims.nonnegative != problem.h.size() || candidates.BestClaim() != Claim::kOptimal ||
+      !candidates.HasPoint()) {
+    return;
+  }
+  const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::polish);
+  const int64_t held = workspace_.solver_bytes();
+  std::optional<PolishedPoint> polished = Polish(
+      problem, candidates.point(Claim::kOptimal),
+      [&](int64_t bytes) { return run_.Reserve(held + bytes).ok(); }, run_.executor());
+  if (polished)
+    candidates.OfferPolished(std::move(polished->point), std::move(polished->active_rows));
+}
+
+SolveStatus Driver::StatusWithoutProof(Ending ending) const {
+  if (ending == Ending::kInterrupted) {
+    return run_.OutOfIterations() ? SolveStatus::kIterationLimit : SolveStatus::kTimeLimit;
+  }
+  return ending == Ending::kIllPosed ? SolveStatus::kIllPosed : SolveStatus::kStalled;
+}
+
+absl::StatusOr<Result> Driver::Decide(const Task& task) {
+  Candidates candidates(task.problem, run_);
+  const absl::StatusOr<Ending> ending = MakeAttempts(task, workspace_, candidates, run_);
+  if (!ending.ok()) return ending.status();
+  if (run_.Cancelled()) return CancelledError();
+  LookForInfeasibility(task, candidates);
+  if (!reusable_) workspace_.Clear();
+  if (run_.settings().polish && *ending != Ending::kInterrupted)
+    PolishOptimum(task.problem, candidates);
+  return candidates.TakeResult(StatusWithoutProof(*ending));
+}
+
+// P is taken as it is for as long as that works, since its optimum is then the one that the caller
+// can check. Along a direction of negative curvature that nothing bounds, there is none.
+absl::StatusOr<Result> Driver::DecideWithRoundedCurvature(const Task& task) {
+  absl::StatusOr<Result> literal = Decide(task);
+  if (!literal.ok() || PrecisionOf(literal->status) == Precision::kFull ||
+      task.callers_solver != nullptr || run_.OutOfIterations() || run_.executor().ShouldStop()) {
+    return literal;
+  }
+  const Problem repaired = convexity_->Repair(task.problem);
+  workspace_.ForgetProblem();
+  absl::StatusOr<Result> convex = Decide(WithProblem(task, repaired));
+  return convex.ok() && ClaimOf(convex->status) == Claim::kOptimal ? convex : literal;
+}
+
+absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hooks) {
   run_.set_base_bytes(BaseBytes(given, run_.executor().max_threads()));
-  if (absl::Status status = run_.Reserve(0); !status.ok()) return status;
+  if (absl::Status status = run_.Reserve(workspace_.solver_bytes()); !status.ok()) return status;
   const ReferenceProblem reference(given);
   const Problem& problem = reference.problem();
   if (hooks.newton_solver != nullptr && problem.h.size() != given.h.size()) {
@@ -230,43 +134,39 @@ absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hoo
   }
   const absl::StatusOr<std::optional<Point>> guess = ImportGuess(reference, hooks.start);
   if (!guess.ok()) return guess.status();
+  const absl::Status convex =
+      convexity_ ? absl::OkStatus() : AcceptCurvature(problem.P, given.maximize);
+  if (!convex.ok() && !absl::IsCancelled(convex)) return convex;
 
-  Candidates candidates(problem, run_);
-  const Task task{
-      given,     problem, reference.sign(), *guess ? &**guess : nullptr, hooks.newton_solver,
-      candidates};
-  absl::StatusOr<Ending> ending = Ending::kInterrupted;
-  absl::Status convex =
-      known_convex ? absl::OkStatus() : CheckConvexity(problem.P, given.maximize, run_);
-  if (convex.ok()) {
-    ending = TryAll(task);
-  } else if (!absl::IsCancelled(convex)) {
-    return convex;
-  }
-  if (!ending.ok()) return ending.status();
-  if (!reusable_) Release();
-  if (candidates.BestClaim() == Claim::kDualInfeasible ||
-      (candidates.BestClaim() == Claim::kPrimalInfeasible &&
-       candidates.error(Claim::kPrimalInfeasible) > 1)) {
-    LookForInfeasibility(task);
-  }
-  if (run_.settings().polish && *ending != Ending::kInterrupted)
-    PolishOptimum(problem, candidates, run_);
-  if (run_.Cancelled()) return absl::CancelledError("the solve was cancelled");
-  run_.Announce({.original = OriginalSize(given, problem), .reduced = SizeOf(problem)});
+  if (run_.Cancelled()) return CancelledError();
 
-  const SolveStatus limit =
-      run_.OutOfIterations() ? SolveStatus::kIterationLimit : SolveStatus::kTimeLimit;
-  const SolveStatus failure =
-      *ending == Ending::kIllPosed ? SolveStatus::kIllPosed : SolveStatus::kStalled;
-  const Claim claim = candidates.BestClaim();
-  Result result = candidates.TakeResult(*ending == Ending::kInterrupted ? limit : failure);
-  // Without the check of P, not even a point that meets the conditions is known to be optimal.
-  if (!convex.ok()) result.status = SolveStatus::kTimeLimit;
-  reference.Export(claim, result);
-  result.iterations = run_.iterations();
-  result.phase_seconds = run_.clock().Totals();
-  result.solve_seconds = run_.clock().Elapsed();
+  Task task = {.problem = problem,
+               .circumstances = {run_.settings(), guess->has_value(),
+                                 hooks.newton_solver != nullptr, reusable_},
+               .given_size = SizeOf(given),
+               .sign = reference.sign(),
+               .given_offset = given.objective_offset,
+               .guess = *guess ? &**guess : nullptr,
+               .callers_solver = hooks.newton_solver};
+  task.given_size.nonzeros += problem.P.nonZeros() - given.P.nonZeros();
+  absl::StatusOr<Result> result;
+  if (convexity_) {
+    result = convexity_->is_rounded() ? DecideWithRoundedCurvature(task) : Decide(task);
+  } else {
+    // Without the check of P, not even a point that meets the conditions is known to be optimal.
+    result = Candidates(problem, run_).TakeResult(SolveStatus::kTimeLimit);
+    result->status = SolveStatus::kTimeLimit;
+  }
+  workspace_.ForgetEscalation();
+  if (!result.ok()) return result;
+  if (run_.Cancelled()) return CancelledError();
+  run_.Announce({.original = task.given_size, .reduced = SizeOf(problem)});
+
+  reference.Export(*result);
+  if (convexity_ && convexity_->is_rounded()) result->warnings.push_back(convexity_->warning);
+  result->iterations = run_.iterations();
+  result->phase_seconds = run_.clock().Totals();
+  result->solve_seconds = run_.clock().Elapsed();
   return result;
 }
 

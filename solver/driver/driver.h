@@ -1,61 +1,48 @@
 #ifndef CONEWIRE_SOLVER_DRIVER_DRIVER_H_
 #define CONEWIRE_SOLVER_DRIVER_DRIVER_H_
 
-#include <memory>
 #include <optional>
 
 #include "absl/status/statusor.h"
 #include "conewire/solver/solve.h"
-#include "solver/driver/strategy.h"
-#include "solver/ipm/interior_point.h"
+#include "solver/driver/attempts.h"
 #include "solver/model/reference_problem.h"
-#include "solver/run/run.h"
-#include "solver/transform/formulation.h"
-#include "solver/verify/candidates.h"
+#include "solver/verify/convexity.h"
 
 namespace conewire::internal {
 
-// Takes a valid problem through the attempts of the strategy to a result. It keeps the workspace
-// and the ordering, and uses them again for a next problem of the same structure.
+// Takes a valid problem to a result: checks that it is convex, makes the attempts, settles what
+// they leave open, and polishes.
 class Driver {
  public:
-  // With reusable set, nothing is done that depends on the problem's values.
-  Driver(const Settings& settings, bool reusable) : run_(settings), reusable_(reusable) {}
+  // With reusable set, the workspace is kept for a next problem of the same structure.
+  Driver(const Settings& settings, bool reusable)
+      : run_(settings), reusable_(reusable), workspace_(run_) {}
 
-  // Its Begin comes before each Solve.
-  Run& run() { return run_; }
+  // Starts the clock. It comes before each call below.
+  void Begin(Observer* observer) { run_.Begin(observer); }
 
-  absl::StatusOr<Result> Solve(const Problem& given, const SolveHooks& hooks, bool known_convex);
+  // Checks the P of the next problems, in standard form, so that their solves need not.
+  absl::Status AcceptCurvature(const SparseMatrix& P, bool maximize);
 
-  // Forgets everything that was kept, as after a failed allocation.
-  void Release();
+  // The problem has the P of the last call of either function, if there was one.
+  absl::StatusOr<Result> Solve(const Problem& given, const SolveHooks& hooks);
+
+  // Frees everything that was kept, as after a failed allocation.
+  void Release() { workspace_.Clear(); }
 
  private:
-  // What one call of Solve works on.
-  struct Task {
-    const Problem& given;
-    const Problem& reference;
-    double sign;
-    const Point* guess;
-    CustomNewtonSolver* callers_solver;
-    Candidates& candidates;
-  };
-
-  // Returns how the attempts ended.
-  absl::StatusOr<Ending> TryAll(const Task& task);
-  Formulation::Options OptionsFor(const Task& task, bool reformulated) const;
-  absl::Status Load(const Task& task, const Formulation& formulation, const Attempt& attempt,
-                    bool afresh);
-  Ending Try(const Task& task, const Formulation& formulation, const Attempt& attempt);
-  void LookForInfeasibility(const Task& task);
+  // The best that can be said of the task's problem, which is convex up to rounding.
+  absl::StatusOr<Result> Decide(const Task& task);
+  absl::StatusOr<Result> DecideWithRoundedCurvature(const Task& task);
+  void LookForInfeasibility(const Task& task, Candidates& candidates);
+  void PolishOptimum(const Problem& problem, Candidates& candidates);
+  SolveStatus StatusWithoutProof(Ending ending) const;
 
   Run run_;
   bool reusable_;
-  std::unique_ptr<Equilibration> scaled_;
-  std::unique_ptr<InteriorPoint> method_;
-  // What method_'s solver was asked to be, if it has one.
-  std::optional<LinearSolver> solver_kind_;
-  std::shared_ptr<SparseAnalysis> analysis_;
+  Workspace workspace_;
+  std::optional<Convexity> convexity_;
 };
 
 inline absl::Status OutOfMemoryError() {

@@ -6,7 +6,6 @@
 #include "absl/strings/str_format.h"
 #include "solver/driver/driver.h"
 #include "solver/model/standard_form.h"
-#include "solver/verify/convexity.h"
 
 namespace conewire {
 namespace {
@@ -75,7 +74,6 @@ struct Resolver::State {
 
   internal::Driver driver;
   Problem problem;
-  bool known_convex = false;
   std::optional<Point> last_solution;
 };
 
@@ -101,9 +99,9 @@ absl::Status Resolver::State::Prepare(ProblemUpdate& update, Observer* observer)
   internal::LowerTriangle(*update.P, problem.q.size()).swap(*update.P);
   status = FitPattern("P", problem.P, *update.P);
   if (!status.ok()) return status;
-  driver.run().Begin(observer);
-  return internal::CheckConvexity(problem.maximize ? SparseMatrix(-*update.P) : *update.P,
-                                  problem.maximize, driver.run());
+  driver.Begin(observer);
+  return driver.AcceptCurvature(problem.maximize ? SparseMatrix(-*update.P) : *update.P,
+                                problem.maximize);
 }
 
 Resolver::Resolver(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -134,7 +132,6 @@ absl::StatusOr<Resolver> Resolver::Create(Problem problem, const Settings& setti
 
 absl::Status Resolver::Update(ProblemUpdate update, Observer* observer) try {
   if (absl::Status status = state_->Prepare(update, observer); !status.ok()) return status;
-  state_->known_convex |= update.P.has_value();
   Exchange(update, state_->problem);
   return absl::OkStatus();
 } catch (const std::bad_alloc&) {
@@ -143,12 +140,10 @@ absl::Status Resolver::Update(ProblemUpdate update, Observer* observer) try {
 
 absl::StatusOr<Result> Resolver::Solve(Observer* observer, bool warm_start) try {
   State& state = *state_;
-  state.driver.run().Begin(observer);
+  state.driver.Begin(observer);
   const Point* start = warm_start && state.last_solution ? &*state.last_solution : nullptr;
-  absl::StatusOr<Result> result =
-      state.driver.Solve(state.problem, {.start = start}, state.known_convex);
+  absl::StatusOr<Result> result = state.driver.Solve(state.problem, {.start = start});
   if (!result.ok()) return result;
-  state.known_convex |= result->iterations > 0;
   if (internal::ClaimOf(result->status) == internal::Claim::kOptimal) {
     Point& last = state.last_solution.emplace(result->point);
     // A row that had no constraint may get one.

@@ -10,9 +10,9 @@ absl::StatusOr<Result> Solve(const Problem& problem, const Settings& settings,
                              const SolveHooks& hooks) try {
   if (absl::Status status = Validate(settings); !status.ok()) return status;
   internal::Driver driver(settings, /*reusable=*/false);
-  driver.run().Begin(hooks.observer);
+  driver.Begin(hooks.observer);
   if (absl::Status status = Validate(problem); !status.ok()) return status;
-  return driver.Solve(problem, hooks, /*known_convex=*/false);
+  return driver.Solve(problem, hooks);
 } catch (const std::bad_alloc&) {
   return internal::OutOfMemoryError();
 }

@@ -28,33 +28,32 @@ struct Aim {
 // where c = s'z + tau kappa and <v, r> = v_x'r_x - v_y'r_y - v_z'r_z. Every term there is small.
 class Directions {
  public:
-  Directions(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
-             const Equations& residuals);
+  Directions(const Problem& problem, ConeSet& cones, NewtonSystem& newton);
 
-  // Sets the predictor's aim and direction, after a factorization and before anything else.
-  void Predict(const Iterate& point, bool homogeneous, Aim& aim, Direction& predictor);
+  // Sets the predictor's aim and direction, after a factorization and before anything else. The
+  // residuals are the point's, here and below.
+  void Predict(const Iterate& point, const Equations& residuals, bool homogeneous, Aim& aim,
+               Direction& predictor);
 
-  void Solve(const Aim& aim, Direction& direction);
+  void Solve(const Equations& residuals, const Aim& aim, Direction& direction);
 
-  NewtonSystem::Refinement Refine(const Aim& aim, ErrorBudget budget, Direction& direction);
+  NewtonSystem::Refinement Refine(const Equations& residuals, const Aim& aim, ErrorBudget budget,
+                                  Direction& direction);
 
  private:
-  NewtonRhs RhsOf(const Aim& aim) const;
-  double AlongResiduals(const Direction& direction) const;
-  void AddTauColumn(const Aim& aim, Direction& direction) const;
-  void AddTauColumn(double right_side, double kappa_target, Direction& direction) const;
+  double AlongResiduals(const Equations& residuals, const Direction& direction) const;
+  void AddTauColumn(const Equations& residuals, const Aim& aim, Direction& direction) const;
+  void AddTauColumn(const Equations& residuals, double right_side, double kappa_target,
+                    Direction& direction) const;
 
-  const Problem& problem_;
   ConeSet& cones_;
   NewtonSystem& newton_;
-  const Equations& residuals_;
 
   bool homogeneous_ = false;
   double complementarity_ = 0;
   double tau_ = 1;
   double denominator_ = 1;
   Direction tau_column_;
-  Vector negative_q_;
   // W^-T r_z.
   Vector scaled_residual_;
 };

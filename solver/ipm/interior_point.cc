@@ -1,91 +1,53 @@
 #include "solver/ipm/interior_point.h"
 
-#include <cmath>
-#include <utility>
-
-#include "conewire/solver/certificate.h"
+#include "solver/ipm/budget.h"
+#include "solver/ipm/ray_projection.h"
 #include "solver/ipm/starting_point.h"
-#include "solver/kkt/scaled_newton_solver.h"
 
 namespace conewire::internal {
-
 namespace {
 
-// The iterations without progress after which a run gives way to the next, if there is one.
-int Patience(bool homogeneous, bool warm) {
-  if (warm) return 4;
-  return homogeneous ? 20 : 12;
-}
+// The factorizations that one step may take, and those of them that only try the regularization
+// that the last direction's error calls for.
+constexpr int kMostFactorizations = 4;
+constexpr int kMostSteeredFactorizations = 2;
+// Errors of a direction, as multiples of its budget: one that is worth another factorization, and
+// one that is not worth a step.
+constexpr double kWorthFactoringAgain = 1e3;
+constexpr double kUseless = 1e6;
 
 }  // namespace
 
-InteriorPoint::InteriorPoint(const Problem& scaled, const Units& units, bool callers_solver,
-                             Run& run)
+InteriorPoint::InteriorPoint(const Problem& scaled, const Units& units, ConeSet& cones, Run& run)
     : problem_(scaled),
+      cones_(cones),
       run_(run),
-      cones_(problem_.dims, callers_solver ? nullptr : &problem_.G, run.executor()),
-      newton_(problem_, cones_, run.clock()),
-      gauge_(problem_, units, run.settings()),
-      stepper_(problem_, cones_, newton_, gauge_.residuals()) {}
+      newton_(scaled, cones, run.clock()),
+      gauge_(scaled, units, run.settings()),
+      stepper_(scaled, cones, newton_) {}
 
-int64_t InteriorPoint::Bytes(const Problem& problem, int threads) {
-  constexpr int64_t kVectorsOfVariables = 9;
+int64_t InteriorPoint::Bytes(const Problem& problem) {
+  constexpr int64_t kVectorsOfVariables = 10;
   constexpr int64_t kVectorsOfRows = 18;
   return 8 * (kVectorsOfVariables * (problem.q.size() + problem.b.size()) +
               kVectorsOfRows * problem.h.size()) +
-         ConeSet::Bytes(problem.dims, threads) + NewtonSystem::Bytes(problem);
+         NewtonSystem::Bytes(problem);
 }
 
-absl::Status InteriorPoint::UseSolver(LinearSolver kind,
-                                      std::shared_ptr<SparseAnalysis>& analysis) {
-  const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::analysis);
-  newton_.set_solver(nullptr);
-  auto solver = MakeNewtonSolver(
-      kind, problem_, cones_, analysis, [&](int64_t bytes) { return run_.Reserve(bytes); },
-      run_.executor());
-  if (!solver.ok()) return solver.status();
-  newton_.set_solver(*std::move(solver));
-  qr_threshold_.reset();
-  if (kind != LinearSolver::kAutomatic) return absl::OkStatus();
-  // A Schur complement only loses accuracy from here on; other matrices often recover.
-  if (cones_.semidefinite() != nullptr && QrIsAffordable(problem_)) {
-    qr_threshold_ = 3;
-  } else if (QrIsCheap(problem_, cost())) {
-    qr_threshold_ = 30;
-  }
-  return absl::OkStatus();
-}
-
-void InteriorPoint::UseSolver(CustomNewtonSolver& solver) {
-  newton_.set_solver(std::make_unique<CallersNewtonSolver>(problem_, cones_, solver));
-}
-
-bool InteriorPoint::SwitchToQr() {
-  qr_threshold_.reset();
-  std::shared_ptr<SparseAnalysis> unused;
-  const int64_t held = cost().bytes;
-  auto solver = MakeNewtonSolver(
-      LinearSolver::kDenseQr, problem_, cones_, unused,
-      [&](int64_t bytes) { return run_.Reserve(held + bytes); }, run_.executor());
-  if (!solver.ok()) return false;
-  newton_.set_solver(*std::move(solver));
-  return true;
-}
-
-bool InteriorPoint::Start(bool homogeneous, const Point* guess, const ObjectiveMap& objective) {
+bool InteriorPoint::Start(const RunPlan& plan) {
   newton_.Reset();
   point_.tau = 1;
   point_.kappa = 0;
+  const bool homogeneous = plan.method == Method::kHomogeneous;
   const bool semidefinite = cones_.semidefinite() != nullptr;
-  if (guess != nullptr) {
-    static_cast<Point&>(point_) = *guess;
-    gauge_.Measure(point_, objective);
+  if (plan.guess != nullptr) {
+    static_cast<Point&>(point_) = *plan.guess;
+    gauge_.Measure(point_, plan.objective);
     PullInside(problem_, cones_, gauge_.residuals(), run_.executor(), point_);
   } else if (homogeneous && (semidefinite || !cones_.self_scaled())) {
     StartAtCenter(problem_, cones_, 1, 1, point_);
   } else if (semidefinite ||
-             !StartFromLeastSquares(problem_, cones_, newton_, stepper_.first_scratch(),
-                                    stepper_.second_scratch(), run_.executor(), point_)) {
+             !StartFromLeastSquares(problem_, cones_, newton_, run_.executor(), point_)) {
     StartFarOut(problem_, cones_, point_);
   }
   if (!cones_.SetScaling(point_.s, point_.z)) return false;
@@ -94,19 +56,44 @@ bool InteriorPoint::Start(bool homogeneous, const Point* guess, const ObjectiveM
   return true;
 }
 
-std::optional<double> InteriorPoint::Step(ErrorBudget budget) {
-  constexpr int kMostTries = 4;
-  // Errors of a direction, as multiples of its budget.
+Progress InteriorPoint::MeasureAndLog(const RunPlan& plan, double step) {
+  Progress progress = gauge_.Measure(point_, plan.objective);
+  progress.log.method = plan.method;
+  progress.log.step = step;
+  progress.log.mu = stepper_.Mu(point_);
+  progress.log.feasibility_indicator = stepper_.feasibility_indicator();
+  run_.Log(progress.log);
+  return progress;
+}
 
-  constexpr double kWorthRefactoring = 1e3;
-  constexpr double kUseless = 1e6;
-  for (int tries = 0; tries < kMostTries && newton_.Factor(); ++tries) {
-    const double excess = stepper_.Search(point_, budget);
+bool InteriorPoint::ProvesRay(const Progress& progress, Termination& termination) {
+  const std::optional<Claim> claim = termination.RayToProject(progress);
+  return claim &&
+         termination.OfferRay(*claim, ProjectOnRay(problem_, *claim, point_, cones_, newton_));
+}
+
+bool InteriorPoint::TakesBetterSolver(double excess, bool nearly_optimal, SolverSupply& supply) {
+  if (!supply.Escalate(excess, nearly_optimal)) return false;
+  newton_.Use(supply.solver());
+  return true;
+}
+
+bool InteriorPoint::WorthFactoringAgain(double excess, int factorizations) const {
+  return excess > kWorthFactoringAgain && factorizations <= kMostSteeredFactorizations &&
+         newton_.WouldChange();
+}
+
+std::optional<double> InteriorPoint::Step(ErrorBudget budget, bool nearly_optimal,
+                                          SolverSupply& supply) {
+  for (int factorizations = 1; factorizations <= kMostFactorizations; ++factorizations) {
+    if (factorizations > 1 && !newton_.Factor()) break;
+    const double excess = stepper_.Search(point_, gauge_.residuals(), budget);
     if (run_.executor().ShouldStop()) break;
-    if (qr_threshold_ && !(excess < *qr_threshold_) && SwitchToQr()) continue;
-    if (excess > kWorthRefactoring && tries < 2 && newton_.WouldChange()) continue;
+
+    if (TakesBetterSolver(excess, nearly_optimal, supply)) continue;
+    if (WorthFactoringAgain(excess, factorizations)) continue;
     if (excess < kUseless) {
-      const std::optional<double> step = stepper_.Advance(point_);
+      const std::optional<double> step = stepper_.Advance(point_, gauge_.residuals());
       if (step != 0) return step;
     }
     if (!newton_.Strengthen()) break;
@@ -114,32 +101,27 @@ std::optional<double> InteriorPoint::Step(ErrorBudget budget) {
   return std::nullopt;
 }
 
-Ending InteriorPoint::Solve(Method method, const Point* guess, const ObjectiveMap& objective,
-                            Referee& referee) {
+Ending InteriorPoint::Solve(const RunPlan& plan, SolverSupply& supply, Referee& referee) {
   const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::steps);
-  const bool homogeneous = method == Method::kHomogeneous;
-  stepper_.Begin(homogeneous, run_.settings().max_correctors);
-  termination_.Begin(referee, Patience(homogeneous, guess != nullptr));
+  newton_.Use(supply.solver());
+  stepper_.Begin(plan.method == Method::kHomogeneous, plan.max_correctors);
+  Termination termination(referee, plan.patience);
 
   std::optional<double> step;
-  if (Start(homogeneous, guess, objective)) step = 0;
+  if (Start(plan)) step = 0;
   while (step && !run_.executor().ShouldStop()) {
-    Progress progress = gauge_.Measure(point_, objective);
-    progress.log.method = method;
-    progress.log.step = *step;
-    progress.log.mu = stepper_.Mu(point_);
-    progress.log.feasibility_indicator = stepper_.feasibility_indicator();
-    run_.Log(progress.log);
-    if (const auto ending = termination_.Check(progress, point_))
-      return termination_.Conclude(*ending);
-    if (run_.OutOfIterations()) break;
-    // This close, factored squares are as accurate as QR, and far cheaper.
-    if (progress.optimum_error <= kReducedAccuracy && qr_threshold_ && cost().keeps_squares)
-      qr_threshold_.reset();
-    step = Step(progress.budget);
+    const Progress progress = MeasureAndLog(plan, *step);
+    if (const auto ending = termination.Check(progress, point_))
+      return termination.Conclude(*ending);
+    if (run_.OutOfIterations() || !newton_.Factor()) break;
+    if (ProvesRay(progress, termination)) return Ending::kProven;
+
+    const ErrorBudget budget = BudgetFor(termination.Corrected(progress));
+    step = Step(budget, termination.nearly_optimal(), supply);
   }
+  if (run_.Cancelled()) return Ending::kInterrupted;
   const bool interrupted = run_.OutOfIterations() || run_.executor().ShouldStop();
-  return termination_.Conclude(interrupted ? Ending::kInterrupted : Ending::kStalled);
+  return termination.Conclude(interrupted ? Ending::kInterrupted : Ending::kStalled);
 }
 
 }  // namespace conewire::internal

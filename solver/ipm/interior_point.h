@@ -2,51 +2,64 @@
 #define CONEWIRE_SOLVER_IPM_INTERIOR_POINT_H_
 
 #include <cstdint>
-#include <memory>
+#include <optional>
 
-#include "absl/status/status.h"
-#include "conewire/solver/custom_newton_solver.h"
 #include "solver/cones/cone_set.h"
 #include "solver/ipm/progress.h"
 #include "solver/ipm/stepper.h"
 #include "solver/ipm/termination.h"
-#include "solver/kkt/choose_solver.h"
 #include "solver/run/run.h"
 
 namespace conewire::internal {
 
-// Both methods, and all their workspace, for one scaled problem. Its vectors may change between
-// runs; after its matrices change, choose the solver again.
+// Provides the Newton solver of a run.
+class SolverSupply {
+ public:
+  virtual ~SolverSupply() = default;
+
+  virtual NewtonSolver& solver() = 0;
+  // Is told the error of each direction, as a multiple of its budget. True if solver() has become a
+  // more accurate one because of it.
+  virtual bool Escalate(double excess, bool nearly_optimal) = 0;
+};
+
+// How one run goes.
+struct RunPlan {
+  Method method = Method::kHomogeneous;
+  int max_correctors = 0;
+  Patience patience;
+  ObjectiveMap objective;
+  // At the scaled solution. Without one, the method has a start of its own.
+  const Point* guess = nullptr;
+};
+
+// Both methods, and their vectors, for one scaled problem, whose values may change between runs.
 class InteriorPoint {
  public:
-  InteriorPoint(const Problem& scaled, const Units& units, bool callers_solver, Run& run);
+  InteriorPoint(const Problem& scaled, const Units& units, ConeSet& cones, Run& run);
 
-  // What the constructor will allocate, for a problem of these sizes.
-  static int64_t Bytes(const Problem& problem, int threads);
+  // What the constructor and a run will allocate, for a problem of these sizes.
+  static int64_t Bytes(const Problem& problem);
 
-  absl::Status UseSolver(LinearSolver kind, std::shared_ptr<SparseAnalysis>& analysis);
-  void UseSolver(CustomNewtonSolver& solver);
-  NewtonCost cost() { return newton_.solver().cost(); }
-
-  // Runs a method from a guess at the scaled solution, or from its own start.
-  Ending Solve(Method method, const Point* guess, const ObjectiveMap& objective, Referee& referee);
+  Ending Solve(const RunPlan& plan, SolverSupply& supply, Referee& referee);
 
  private:
-  bool Start(bool homogeneous, const Point* guess, const ObjectiveMap& objective);
+  bool Start(const RunPlan& plan);
+  Progress MeasureAndLog(const RunPlan& plan, double step);
+  // These two come after a factorization at the point.
+  bool ProvesRay(const Progress& progress, Termination& termination);
   // Returns the step's length, or nothing if the method cannot go on.
-  std::optional<double> Step(ErrorBudget budget);
-  bool SwitchToQr();
+  std::optional<double> Step(ErrorBudget budget, bool nearly_optimal, SolverSupply& supply);
+  bool TakesBetterSolver(double excess, bool nearly_optimal, SolverSupply& supply);
+  bool WorthFactoringAgain(double excess, int factorizations) const;
 
   const Problem& problem_;
+  ConeSet& cones_;
   Run& run_;
-  ConeSet cones_;
   NewtonSystem newton_;
   Gauge gauge_;
   Stepper stepper_;
-  Termination termination_;
   Iterate point_;
-  // The error of a direction, in budgets, above which QR takes over. Unset if it never does.
-  std::optional<double> qr_threshold_;
 };
 
 }  // namespace conewire::internal

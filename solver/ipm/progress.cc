@@ -6,7 +6,7 @@
 
 #include "solver/linalg/simd/multiversion.h"
 #include "solver/model/products.h"
-#include "solver/verify/accuracy.h"
+#include "solver/verify/gap.h"
 
 namespace conewire::internal {
 namespace {
@@ -103,23 +103,6 @@ double RayError(const Norms& norms, double margin, double objective_unit, double
   return Max(norms.ray / objective_unit, norms.scaled_ray) / (margin * tolerance);
 }
 
-// An error is harmless if it is small beside the residual that the step reduces.
-double StrictBudget(const Norms& norms, double own_size) {
-  return std::max(0.05 * std::sqrt(norms.squares), 2 * kEpsilon * own_size);
-}
-
-// It is harmless too if it is as far ahead of the tolerance as the gap needs, and its product with
-// the multipliers hardly moves the gap.
-double Budget(const Norms& norms, double error, const Progress& progress, double own_size,
-              double multiplier_size) {
-  const double residual = std::sqrt(norms.squares);
-  const double at_tolerance = residual > 0 ? residual / error : 1e-9 * own_size;
-  const double ahead = at_tolerance * Max(0.1, 0.01 * progress.gap_error);
-  const double beside_gap =
-      0.05 * progress.complementarity * Max(1, 0.1 / progress.gap_error) / multiplier_size;
-  return std::max(StrictBudget(norms, own_size), std::min(ahead, beside_gap));
-}
-
 }  // namespace
 
 Gauge::Gauge(const Problem& problem, const Units& units, const Settings& settings)
@@ -170,13 +153,14 @@ Progress Gauge::Measure(const Iterate& point, const ObjectiveMap& objective) {
   progress.log.kappa = point.kappa;
 
   const double tolerance = settings_.feasibility_tolerance;
-  progress.primal_error = primal.residual / tolerance;
-  progress.dual_error = dual.residual / tolerance;
-  progress.gap_error = gap / AllowedGap(settings_, size);
-  progress.optimum_error =
-      std::isfinite(progress.gap_error + primal.squares + dual.squares)
-          ? std::max({progress.primal_error, progress.dual_error, progress.gap_error})
-          : kInfinity;
+  const double terms = objective.floor + unit * (std::abs(cost) + curvature) + size;
+  progress.allowed_gap = AllowedGap(settings_, size, terms);
+  progress.optimum = {.primal = primal.residual / tolerance,
+                      .dual = dual.residual / tolerance,
+                      .gap = gap / progress.allowed_gap};
+  if (!std::isfinite(progress.optimum.gap + primal.squares + dual.squares)) {
+    progress.optimum = {kInfinity, kInfinity, kInfinity};
+  }
   progress.primal_infeasibility_error = RayError(dual, -prices, units_.objective, tolerance);
   if (quadratic && cost < 0) {
     primal.ray = Max(primal.ray, WeightedMax(px_, units_.x));
@@ -185,19 +169,11 @@ Progress Gauge::Measure(const Iterate& point, const ObjectiveMap& objective) {
   progress.dual_infeasibility_error = RayError(primal, -cost, units_.objective, tolerance);
 
   progress.complementarity = Max(0, slackness) + tau * point.kappa;
-  const double primal_size = tau + std::sqrt(Dot(point.x, point.x));
-  const double dual_size = tau + std::sqrt(Dot(point.y, point.y) + Dot(point.z, point.z));
-  progress.budget = {
-      .primal = Budget(primal, progress.primal_error, progress, primal_size, dual_size),
-      .dual = Budget(dual, progress.dual_error, progress, dual_size, primal_size)};
-  // Along a ray the other side's variables vanish, and say nothing of what an error may be.
-  constexpr double kNearRay = 1e6;
-  if (progress.primal_infeasibility_error < std::min(kNearRay, progress.optimum_error)) {
-    progress.budget.dual = std::min(progress.budget.dual, StrictBudget(dual, dual_size));
-  }
-  if (progress.dual_infeasibility_error < std::min(kNearRay, progress.optimum_error)) {
-    progress.budget.primal = std::min(progress.budget.primal, StrictBudget(primal, primal_size));
-  }
+  progress.primal = {std::sqrt(primal.squares), tau + std::sqrt(Dot(point.x, point.x)),
+                     unit * (curvature + cost)};
+  progress.dual = {std::sqrt(dual.squares),
+                   tau + std::sqrt(Dot(point.y, point.y) + Dot(point.z, point.z)),
+                   -unit * (curvature + prices)};
   return progress;
 }
 

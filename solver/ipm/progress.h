@@ -1,9 +1,10 @@
 #ifndef CONEWIRE_SOLVER_IPM_PROGRESS_H_
 #define CONEWIRE_SOLVER_IPM_PROGRESS_H_
 
+#include <algorithm>
+
 #include "conewire/solver/observer.h"
 #include "solver/kkt/newton_solver.h"
-#include "solver/kkt/newton_system.h"
 #include "solver/model/units.h"
 
 namespace conewire::internal {
@@ -27,26 +28,45 @@ struct ObjectiveMap {
   double offset = 0;
   // Whether the caller's primal is the dual here.
   bool swapped = false;
+  // The size of the objective's terms that the data suggest, at most 1.
+  double floor = 1;
 };
 
-// How an iterate stands. The errors are in the problem's own units, as multiples of the tolerances.
+// How far a point is from an optimum, in multiples of the tolerances.
+struct OptimumErrors {
+  double primal = 0;
+  double dual = 0;
+  double gap = 0;
+
+  double worst() const { return std::max({primal, dual, gap}); }
+};
+
+// One side of the problem that the method solves.
+struct SideProgress {
+  // Euclidean norms of its scaled residual, and of its variables with tau.
+  double residual = 0;
+  double size = 0;
+  // In the problem's own units, without the constant.
+  double objective = 0;
+};
+
+// How an iterate stands. The errors are in the problem's own units, but on the scale of the whole
+// problem: they are cheap, and say when the checker's stricter test is worth making.
 struct Progress {
   // In the caller's terms.
   Iteration log;
 
-  double primal_error = 0;
-  double dual_error = 0;
-  double gap_error = 0;
-  // The worst of those three.
-  double optimum_error = 0;
-  // Of (y, z) and of (x, s) as certificates of infeasibility.
+  OptimumErrors optimum;
+  // Of (y, z) and of (x, s) as certificates of infeasibility, in multiples of the tolerance.
   double primal_infeasibility_error = 0;
   double dual_infeasibility_error = 0;
 
+  // What the tolerances allow of the difference of the objectives.
+  double allowed_gap = 0;
   // s'z + tau kappa.
   double complementarity = 0;
-  // How inexact the next direction may be without holding back the method.
-  ErrorBudget budget;
+  SideProgress primal;
+  SideProgress dual;
 };
 
 // Computes the residuals of the embedding's linear equations, and what they say of the problem.

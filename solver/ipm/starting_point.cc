@@ -3,9 +3,32 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solver/cones/membership.h"
 #include "solver/model/products.h"
 
 namespace conewire::internal {
+namespace {
+
+// Path following converges if it starts above the solution, which may exceed the data by this much.
+constexpr double kBeyondData = 10;
+// Mehrotra's rule moves a point this many times as far as it is outside its cone.
+constexpr double kBeyondViolation = 1.5;
+// The data are near 1, so this keeps s or z off zero when their equations need nothing of them.
+constexpr double kLeastColdShift = 1e-2;
+// A guess that was a solution is on the boundary. This leaves room to move, and saves most steps.
+constexpr double kLeastWarmShift = 1e-4;
+
+void ShiftInside(const Problem& problem, const ConeSet& cones, double least,
+                 linalg::Executor& executor, Iterate& point) {
+  cones.AddCenter(
+      least + kBeyondViolation * ConeViolation(problem.dims, point.s, Side::kPrimal, executor),
+      point.s);
+  cones.AddCenter(
+      least + kBeyondViolation * ConeViolation(problem.dims, point.z, Side::kDual, executor),
+      point.z);
+}
+
+}  // namespace
 
 void StartAtCenter(const Problem& problem, const ConeSet& cones, double primal, double dual,
                    Iterate& point) {
@@ -25,15 +48,16 @@ void StartFarOut(const Problem& problem, const ConeSet& cones, Iterate& point) {
     primal = std::max(primal, length);
     dual = std::max(dual, (1 + std::abs(problem.q[j])) / (1 + length));
   }
-  StartAtCenter(problem, cones, 10 * primal, 10 * dual, point);
+  StartAtCenter(problem, cones, kBeyondData * primal, kBeyondData * dual, point);
 }
 
 bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
-                           Direction& primal, Direction& dual, linalg::Executor& executor,
-                           Iterate& point) {
+                           linalg::Executor& executor, Iterate& point) {
   StartAtCenter(problem, cones, 1, 1, point);
   if (!cones.SetScaling(point.s, point.z) || !newton.Factor()) return false;
-  const Vector& zeros = newton.zeros();
+  const Vector zeros = Vector::Zero(problem.h.size());
+  Direction primal(problem);
+  Direction dual(problem);
   newton.SolvePair({1, point.x, problem.b, problem.h, zeros}, primal,
                    {-1, problem.q, point.y, zeros, zeros}, dual);
   if (problem.P.nonZeros() > 0) {
@@ -49,12 +73,7 @@ bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem&
     return false;
   if (cones.degree() == 0) return true;
 
-  // The data are near 1, so this keeps s or z off zero when their equations need nothing of them.
-  constexpr double kLeastShift = 1e-2;
-  cones.AddCenter(kLeastShift + 1.5 * ConeViolation(problem.dims, point.s, Side::kPrimal, executor),
-                  point.s);
-  cones.AddCenter(kLeastShift + 1.5 * ConeViolation(problem.dims, point.z, Side::kDual, executor),
-                  point.z);
+  ShiftInside(problem, cones, kLeastColdShift, executor, point);
   const double half_gap = 0.5 * Dot(point.s, point.z);
   const double primal_shift = half_gap / Dot(center, point.z);
   const double dual_shift = half_gap / Dot(center, point.s);
@@ -67,11 +86,9 @@ void PullInside(const Problem& problem, const ConeSet& cones, const Equations& r
                 linalg::Executor& executor, Iterate& point) {
   const double primal_miss =
       std::max(residuals.y.lpNorm<Eigen::Infinity>(), residuals.z.lpNorm<Eigen::Infinity>());
-  const double shift = std::max({primal_miss, residuals.x.lpNorm<Eigen::Infinity>(), 1e-4});
-  cones.AddCenter(shift + 1.5 * ConeViolation(problem.dims, point.s, Side::kPrimal, executor),
-                  point.s);
-  cones.AddCenter(shift + 1.5 * ConeViolation(problem.dims, point.z, Side::kDual, executor),
-                  point.z);
+  const double shift =
+      std::max({primal_miss, residuals.x.lpNorm<Eigen::Infinity>(), kLeastWarmShift});
+  ShiftInside(problem, cones, shift, executor, point);
 }
 
 }  // namespace conewire::internal

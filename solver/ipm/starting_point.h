@@ -18,8 +18,7 @@ void StartFarOut(const Problem& problem, const ConeSet& cones, Iterate& point);
 // The least s and z that meet the linear equations (Vandenberghe, sections 5.3 and 7.3), shifted
 // inside by Mehrotra's rule. Takes a factorization, and is false if that fails.
 bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
-                           Direction& primal, Direction& dual, linalg::Executor& executor,
-                           Iterate& point);
+                           linalg::Executor& executor, Iterate& point);
 
 // Moves a guess inside, about as far as it is from meeting the linear equations, whose residuals
 // there are given.

@@ -13,42 +13,59 @@ namespace {
 constexpr double kBeyondFullStep = 1.15;
 // A step that no centrality corrector is tried on.
 constexpr double kLongEnough = 0.95;
+// A centrality corrector aims at a step this many times as long, and this much more.
+constexpr double kAimedFactor = 1.5;
+constexpr double kAimedGain = 0.1;
+// It corrects the products outside this range of multiples of their target.
+constexpr Band kCentered = {0.2, 5};
+// It is taken if the shorter step keeps this share of its length, and followed by another if it
+// gains this share of what it aimed at.
+constexpr double kKeptShare = 0.9;
+constexpr double kRepeatingShare = 0.1;
+
+// Mehrotra's power of the predictor's reduction. Semidefinite blocks have no centrality correctors,
+// and take more centering in their place after a short predictor.
+constexpr double kCenteringPower = 3;
+constexpr double kLeastSemidefinitePower = 1.5;
+// At the edge of the neighbourhood the predictor still looks good, and without centrality
+// correctors steps would die away. This much centering follows a step that was lost altogether.
+constexpr double kCenteringAfterLostStep = 0.2;
+
+// The better the step, the closer to the boundary it may go: it stays away by this share of what is
+// left of mu, within these limits.
+constexpr double kDistancePerShrinkage = 0.1;
+constexpr double kLeastDistance = 1e-4;
+constexpr double kMostDistance = 0.02;
+
 // The least complementarity product that a step may leave, as a share of their mean.
 constexpr double kNeighbourhood = 1e-3;
+// Most steps that leave it do so narrowly, so the first cuts are gentle. Later ones also widen the
+// neighbourhood, since the point itself may lie at its edge.
+constexpr int kGentleCuts = 2;
+constexpr double kGentleCut = 0.97;
+constexpr double kFirmCut = 0.8;
+constexpr int kCutsBeforeWidening = 4;
+constexpr int kMostCuts = 30;
 
 Steps AtMostOne(Steps steps) { return {std::min(1.0, steps.primal), std::min(1.0, steps.dual)}; }
 
-// A corrector takes a solve and saves a part of an iteration, so it pays by the factorization's
-// cost.
-int CorrectorsWorthTrying(const Problem& problem, const ConeSet& cones, const NewtonCost& cost) {
-  if (cones.semidefinite() != nullptr || !cones.self_scaled()) return 0;
-  const auto entries = static_cast<double>(cost.factor_entries);
-  const double solve = entries + 4 * static_cast<double>(problem.q.size() + problem.h.size());
-  const double ratio = (2 * entries + cost.factor_flops / 25) / (solve + 1);
-  return static_cast<int>(std::clamp(1 + std::log2(1 + ratio), 0.0, 5.0));
-}
-
 }  // namespace
 
-Stepper::Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
-                 const Equations& residuals)
+Stepper::Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton)
     : problem_(problem),
       cones_(cones),
-      newton_(newton),
-      residuals_(residuals),
-      directions_(problem, cones, newton, residuals),
+      directions_(problem, cones, newton),
       aim_{.target = Vector(problem.h.size())},
       direction_(problem),
       trial_aim_{.target = Vector(problem.h.size())},
-      trial_(problem) {}
+      trial_(problem),
+      curvature_(problem.P.nonZeros() > 0 ? problem.q.size() : 0) {}
 
-void Stepper::Begin(bool homogeneous, std::optional<int> max_correctors) {
+void Stepper::Begin(bool homogeneous, int max_correctors) {
   homogeneous_ = homogeneous;
   separate_steps_ = !homogeneous && cones_.self_scaled();
-  max_correctors_ =
-      max_correctors.value_or(CorrectorsWorthTrying(problem_, cones_, newton_.solver().cost()));
+  max_correctors_ = max_correctors;
   feasibility_indicator_ = 0;
-
   lost_ = 0;
 }
 
@@ -75,58 +92,64 @@ Steps Stepper::LongestSteps(const Iterate& point, const Direction& direction, do
   return separate_steps_ ? steps : Steps{steps.shorter(), steps.shorter()};
 }
 
+// Mehrotra's sigma, from the predictor in trial_.
+double Stepper::Centering(const Iterate& point) {
+  const Steps predicted = LongestSteps(point, trial_, 1);
+  const double mu = Mu(point);
+  const double ratio = mu > 0 ? std::min(1.0, MuAfter(point, trial_, predicted) / mu) : 0;
+  const double least_power =
+      cones_.semidefinite() != nullptr ? kLeastSemidefinitePower : kCenteringPower;
+  const double sigma = std::pow(
+      ratio, std::max(least_power, kCenteringPower * predicted.shorter() * predicted.shorter()));
+  return cones_.self_scaled() && max_correctors_ > 0
+             ? sigma
+             : std::max(sigma, kCenteringAfterLostStep * lost_ * lost_);
+}
+
 // The corrector of the predictor in trial_.
-void Stepper::Correct(const Iterate& point, double sigma) {
+void Stepper::Correct(const Iterate& point, const Equations& residuals, double sigma) {
   const double mu = sigma * Mu(point);
   aim_.reduction = homogeneous_ ? 1 - sigma : 1;
   aim_.kappa_target = mu - point.tau * point.kappa - trial_.tau * trial_.kappa;
   cones_.CorrectorTarget(trial_, mu, aim_.target);
-  directions_.Solve(aim_, direction_);
+  directions_.Solve(residuals, aim_, direction_);
 }
 
 // Gondzio: aims at a longer step, and corrects the products that would be outliers there.
-bool Stepper::TryCentering(const Iterate& point, double mu) {
+bool Stepper::TryCentering(const Iterate& point, const Equations& residuals, double mu) {
   const Steps held = AtMostOne(steps_);
-  const auto lengthen = [](double step) { return 1.5 * step + 0.1; };
+  const auto lengthen = [](double step) { return kAimedFactor * step + kAimedGain; };
   const Steps longer = AtMostOne({lengthen(held.primal), lengthen(held.dual)});
-  const Band band{0.2 * mu, 5 * mu};
+  const Band band{kCentered.low * mu, kCentered.high * mu};
   trial_aim_ = aim_;
   cones_.AddCentering(direction_, longer, band, trial_aim_.target);
   trial_aim_.kappa_target += band.Correction((point.tau + longer.primal * direction_.tau) *
                                              (point.kappa + longer.dual * direction_.kappa));
-  directions_.Solve(trial_aim_, trial_);
+  directions_.Solve(residuals, trial_aim_, trial_);
   const Steps steps = LongestSteps(point, trial_, kBeyondFullStep);
   const Steps reached = AtMostOne(steps);
   const double gain = reached.primal + reached.dual - held.primal - held.dual;
-  if (!(gain > 0 && reached.shorter() > 0.9 * held.shorter())) return false;
+  if (!(gain > 0 && reached.shorter() > kKeptShare * held.shorter())) return false;
   std::swap(aim_, trial_aim_);
   std::swap(direction_, trial_);
   steps_ = steps;
-  return gain > 0.1 * (longer.primal + longer.dual - held.primal - held.dual);
+  return gain > kRepeatingShare * (longer.primal + longer.dual - held.primal - held.dual);
 }
 
-double Stepper::Search(const Iterate& point, ErrorBudget budget) {
-  directions_.Predict(point, homogeneous_, aim_, trial_);
-
+double Stepper::Search(const Iterate& point, const Equations& residuals, ErrorBudget budget) {
+  directions_.Predict(point, residuals, homogeneous_, aim_, trial_);
   if (homogeneous_) feasibility_indicator_ = trial_.tau / point.tau - trial_.kappa / point.kappa;
-  const Steps predicted = LongestSteps(point, trial_, 1);
-  const double mu = Mu(point);
-  const double ratio = mu > 0 ? std::min(1.0, MuAfter(point, trial_, predicted) / mu) : 0;
-  // Semidefinite blocks have no centrality correctors, and take more centering in their place.
-  const double least_power = cones_.semidefinite() != nullptr ? 1.5 : 3;
-  double sigma =
-      std::pow(ratio, std::max(least_power, 3 * predicted.shorter() * predicted.shorter()));
-
-  // At the edge of the neighbourhood the predictor still looks good, and steps would die away.
-  if (!cones_.self_scaled()) sigma = std::max(sigma, 0.2 * lost_ * lost_);
-  Correct(point, sigma);
+  const double sigma = Centering(point);
+  Correct(point, residuals, sigma);
   if (max_correctors_ > 0) {
     steps_ = LongestSteps(point, direction_, kBeyondFullStep);
+    const double target = sigma * Mu(point);
     for (int k = 0; k < max_correctors_ && steps_.shorter() < kLongEnough; ++k) {
-      if (!TryCentering(point, sigma * mu)) break;
+      if (!TryCentering(point, residuals, target)) break;
     }
   }
-  const NewtonSystem::Refinement refinement = directions_.Refine(aim_, budget, direction_);
+  const NewtonSystem::Refinement refinement =
+      directions_.Refine(residuals, aim_, budget, direction_);
   if (refinement.changed || max_correctors_ == 0)
     steps_ = LongestSteps(point, direction_, kBeyondFullStep);
   return refinement.excess;
@@ -140,36 +163,43 @@ bool Stepper::Admits(const Iterate& point, Steps steps, double floor) {
 }
 
 // With a quadratic objective, unequal steps add (primal - dual) P dx to the dual residual.
-bool Stepper::SeparateStepsHelp(Steps steps) {
+bool Stepper::SeparateStepsHelp(const Equations& residuals, Steps steps) {
   if (problem_.P.nonZeros() == 0) return true;
-  Vector& moved = trial_.x;
-  moved.setZero();
-  AddSymmetricProduct(problem_.P, direction_.x, moved);
+  curvature_.setZero();
+  AddSymmetricProduct(problem_.P, direction_.x, curvature_);
   const double separate =
-      ((1 - steps.dual) * residuals_.x + (steps.primal - steps.dual) * moved).norm();
-  return separate <= (1 - steps.shorter()) * residuals_.x.norm();
+      ((1 - steps.dual) * residuals.x + (steps.primal - steps.dual) * curvature_).norm();
+  return separate <= (1 - steps.shorter()) * residuals.x.norm();
 }
 
-std::optional<double> Stepper::Advance(Iterate& point) {
-  // The better the step, the closer to the boundary it may go.
+Steps Stepper::PlanSteps(const Iterate& point, const Equations& residuals) {
   const double mu = Mu(point);
   const double shrinkage = mu > 0 ? MuAfter(point, direction_, AtMostOne(steps_)) / mu : 0;
-  const double fraction = 1 - std::clamp(0.1 * shrinkage, 1e-4, 0.02);
-  Steps steps = AtMostOne({fraction * steps_.primal, fraction * steps_.dual});
-  if (steps.primal != steps.dual && !SeparateStepsHelp(steps))
-    steps = {steps.shorter(), steps.shorter()};
+  const double fraction =
+      1 - std::clamp(kDistancePerShrinkage * shrinkage, kLeastDistance, kMostDistance);
+  const Steps steps = AtMostOne({fraction * steps_.primal, fraction * steps_.dual});
+  if (steps.primal == steps.dual || SeparateStepsHelp(residuals, steps)) return steps;
+  return {steps.shorter(), steps.shorter()};
+}
 
-  const double planned = steps.shorter();
+std::optional<Steps> Stepper::Backtrack(const Iterate& point, Steps steps) {
   double neighbourhood = kNeighbourhood;
-  constexpr int kMostTries = 30;
-  for (int tries = 0; !Admits(point, steps, neighbourhood * MuAfter(point, direction_, steps));
-       ++tries) {
-    if (tries == kMostTries) return 0;
-    const double cut = tries < 2 ? 0.97 : 0.8;
+  for (int cuts = 0; !Admits(point, steps, neighbourhood * MuAfter(point, direction_, steps));
+       ++cuts) {
+    if (cuts == kMostCuts) return std::nullopt;
+    const double cut = cuts < kGentleCuts ? kGentleCut : kFirmCut;
     steps = {cut * steps.primal, cut * steps.dual};
-    if (tries > 3) neighbourhood /= 2;
+    if (cuts >= kCutsBeforeWidening) neighbourhood /= 2;
   }
-  lost_ = planned > 0 ? 1 - steps.shorter() / planned : 0;
+  return steps;
+}
+
+std::optional<double> Stepper::Advance(Iterate& point, const Equations& residuals) {
+  const Steps planned = PlanSteps(point, residuals);
+  const std::optional<Steps> admitted = Backtrack(point, planned);
+  if (!admitted) return 0;
+  const Steps steps = *admitted;
+  lost_ = planned.shorter() > 0 ? 1 - steps.shorter() / planned.shorter() : 0;
   AddScaled(steps.primal, direction_.x, point.x);
   AddScaled(steps.dual, direction_.y, point.y);
   point.tau += steps.primal * direction_.tau;

@@ -11,38 +11,36 @@ namespace conewire::internal {
 // and a step that stays in a wide neighbourhood of the central path.
 class Stepper {
  public:
-  Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton, const Equations& residuals);
+  Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton);
 
   // Before the first step of a method.
-  void Begin(bool homogeneous, std::optional<int> max_correctors);
+  void Begin(bool homogeneous, int max_correctors);
 
   // Finds the search direction. Returns its remaining error as a multiple of the budget.
-  double Search(const Iterate& point, ErrorBudget budget);
+  double Search(const Iterate& point, const Equations& residuals, ErrorBudget budget);
 
   // Moves the point along that direction. Returns the shorter step: zero if no step is admitted,
   // and nothing if the scaling broke down and the point is lost.
-  std::optional<double> Advance(Iterate& point);
+  std::optional<double> Advance(Iterate& point, const Equations& residuals);
 
   double Mu(const Iterate& point) const;
   // Sturm's, of the last predictor.
   double feasibility_indicator() const { return feasibility_indicator_; }
-  // For the starting point to work in.
-  Direction& first_scratch() { return direction_; }
-  Direction& second_scratch() { return trial_; }
 
  private:
   // The steps to the boundary, up to the given length.
   Steps LongestSteps(const Iterate& point, const Direction& direction, double most);
   double MuAfter(const Iterate& point, const Direction& direction, Steps steps) const;
-  void Correct(const Iterate& point, double sigma);
-  bool TryCentering(const Iterate& point, double mu);
+  double Centering(const Iterate& point);
+  void Correct(const Iterate& point, const Equations& residuals, double sigma);
+  bool TryCentering(const Iterate& point, const Equations& residuals, double mu);
+  Steps PlanSteps(const Iterate& point, const Equations& residuals);
+  std::optional<Steps> Backtrack(const Iterate& point, Steps steps);
   bool Admits(const Iterate& point, Steps steps, double floor);
-  bool SeparateStepsHelp(Steps steps);
+  bool SeparateStepsHelp(const Equations& residuals, Steps steps);
 
   const Problem& problem_;
   ConeSet& cones_;
-  NewtonSystem& newton_;
-  const Equations& residuals_;
   Directions directions_;
 
   bool homogeneous_ = false;
@@ -59,6 +57,8 @@ class Stepper {
   // The predictor, then each centrality corrector.
   Aim trial_aim_;
   Direction trial_;
+  // P dx, if there is a P.
+  Vector curvature_;
 };
 
 }  // namespace conewire::internal

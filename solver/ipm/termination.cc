@@ -6,90 +6,151 @@
 #include "conewire/solver/certificate.h"
 
 namespace conewire::internal {
-
 namespace {
 
-// A measure must fall to this share of its record to count as progress.
-constexpr double kProgress = 0.8;
+// Presolve shifts the measures a little, so the referee is also asked about a point within this
+// many tolerances whose error has stopped halving.
+constexpr double kWorthAsking = 10 * kReducedAccuracy;
+// The objective's error is the dual residual times the distance to the solution. While x grows by
+// this factor in a step, and that residual neither halves nor is this far inside its tolerance, the
+// solution may dwarf the iterate.
+constexpr double kRunawayGrowth = 1.5;
+constexpr double kNegligibleDualError = 1e-4;
+// Within this many tolerances of a ray, a projection often finishes it. Few problems with an
+// optimum come so near.
+constexpr double kWorthProjecting = 1e4;
 
-// Path following seldom recovers from short steps, and the embedding often does.
-bool IsShort(const Iteration& iteration) {
-  return iteration.step <= (iteration.method == Method::kHomogeneous ? 1e-3 : 0.02);
-}
+// So does an iterate that has outgrown the data by this much, whatever its margin: a remnant times
+// a huge cost can outweigh that.
+constexpr double kOutgrown = 1e9;
 
 }  // namespace
 
-void Termination::Begin(Referee& referee, int patience) {
-  referee_ = &referee;
-  patience_ = patience;
-  best_error_ = last_error_ = kNone;
-  best_is_offered_ = true;
-  records_.fill(kNone);
-  idle_iterations_ = short_steps_ = refusals_ = 0;
-  first_.reset();
+bool Termination::IsRunningAway(const Progress& progress) const {
+  if (!last_) return false;
+  const double growth =
+      (progress.primal.size / progress.log.tau) / (last_->primal.size / last_->log.tau);
+  return growth > kRunawayGrowth && progress.optimum.dual > kNegligibleDualError &&
+         progress.dual.residual / progress.log.tau > last_->dual.residual / last_->log.tau / 2;
+}
+
+bool Termination::IsWorthOffering(const Progress& progress) const {
+  if (IsRunningAway(progress)) return false;
+  const double error = progress.optimum.worst();
+  return progress.optimum.gap <= 1 ||
+         (error < kWorthAsking && last_ && error > last_->optimum.worst() / 2);
+}
+
+// Whether a feasible side is beyond the bound of the best point, which so only looked nearly
+// optimal.
+bool Termination::Overtakes(const Progress& progress) const {
+  if (best_error_ > kWorthAsking) return false;
+  const double margin = kWorthAsking * best_progress_.allowed_gap;
+  return (progress.optimum.primal <= 1 &&
+          progress.primal.objective < best_progress_.dual.objective - margin) ||
+         (progress.optimum.dual <= 1 &&
+          progress.dual.objective > best_progress_.primal.objective + margin);
+}
+
+bool Termination::OfferOptimum(const Progress& progress, const Iterate& point) {
+  const bool overtakes = Overtakes(progress);
+  if (overtakes) {
+    // The referee needs both: the one as a witness, and the other in case the witness is false.
+    if (!best_is_offered_) referee_.Offer(Claim::kOptimal, best_);
+    best_error_ = best_ruled_error_ = kNone;
+    gauged_ = ruled_ = {};
+    gap_ = {};
+  }
+  const bool offer = overtakes || IsWorthOffering(progress);
+  if (progress.optimum.worst() < best_error_) {
+    best_error_ = progress.optimum.worst();
+    best_progress_ = progress;
+    best_is_offered_ = offer;
+    if (offer) {
+      // The referee will hold a better point, and can use the memory.
+      best_ = Iterate();
+    } else {
+      best_ = point;
+    }
+  }
+  ruling_.reset();
+  if (!offer) return false;
+  ruling_ = referee_.Offer(Claim::kOptimal, point);
+  best_ruled_error_ = std::min(best_ruled_error_, ruling_->error);
+  return ruling_->doubt <= 1;
+}
+
+bool Termination::OfferRay(Claim claim, const Iterate& point) {
+  const Ruling ruling = referee_.Offer(claim, point);
+  ray_doubt_ = std::min(ray_doubt_, ruling.doubt);
+  return ruling.doubt <= 1;
 }
 
 bool Termination::OfferRays(const Progress& progress, const Iterate& point) {
-  return (progress.primal_infeasibility_error <= kReducedAccuracy &&
-          referee_->Offer(Claim::kPrimalInfeasible, point)) ||
-         (progress.dual_infeasibility_error <= kReducedAccuracy &&
-          referee_->Offer(Claim::kDualInfeasible, point));
+  const auto proves = [&](Claim claim, double error, Record& offered) {
+    return error <= kReducedAccuracy && offered.Beat(error) && OfferRay(claim, point);
+  };
+  return proves(Claim::kPrimalInfeasible, progress.primal_infeasibility_error,
+                offered_multipliers_) ||
+         proves(Claim::kDualInfeasible, progress.dual_infeasibility_error, offered_ray_);
+}
+
+std::optional<Claim> Termination::RayToProject(const Progress& progress) {
+  const double primal = progress.primal_infeasibility_error;
+  const double dual = progress.dual_infeasibility_error;
+  if (std::min(primal, dual) <= kWorthProjecting && projected_error_.Beat(std::min(primal, dual))) {
+    return primal <= dual ? Claim::kPrimalInfeasible : Claim::kDualInfeasible;
+  }
+  const double size = std::max(progress.primal.size, progress.dual.size) / progress.log.tau;
+  if (size < kOutgrown || !projected_smallness_.Beat(1 / size)) return std::nullopt;
+  return progress.dual.size > progress.primal.size ? Claim::kPrimalInfeasible
+                                                   : Claim::kDualInfeasible;
+}
+
+bool Termination::nearly_optimal() const {
+  return (best_ruled_error_ < kNone ? best_ruled_error_ : best_error_) <= kReducedAccuracy;
 }
 
 bool Termination::Improves(const Progress& progress) {
+  // A record counts only in a measure that is still short of its tolerance.
+  const auto beats = [](Records& records, const OptimumErrors& errors) {
+    const bool primal = records.primal.Beat(errors.primal) && errors.primal > 1;
+    const bool dual = records.dual.Beat(errors.dual) && errors.dual > 1;
+    return (records.worst.Beat(errors.worst()) && errors.worst() > 1) || primal || dual;
+  };
+  bool improves = beats(gauged_, progress.optimum);
+  if (ruling_) improves |= beats(ruled_, ruling_->parts);
   // The gap counts by its own size: relative to an objective that falls with it, it stands still.
-  const std::array<double, 5> measures = {progress.primal_error, progress.dual_error,
-                                          progress.log.gap, progress.primal_infeasibility_error,
-                                          progress.dual_infeasibility_error};
-  const std::array<bool, 5> matters = {progress.primal_error > 1, progress.dual_error > 1,
-                                       progress.gap_error > 1, best_error_ > kReducedAccuracy,
-                                       best_error_ > kReducedAccuracy};
-  bool improves = false;
-  for (size_t k = 0; k < measures.size(); ++k) {
-    if (!(measures[k] < kProgress * records_[k])) continue;
-    records_[k] = measures[k];
-    improves |= matters[k];
-  }
-  return improves;
+  // While it falls, the small parts of a problem that the referee faults are still converging.
+  improves |=
+      gap_.Beat(progress.log.gap) && (Corrected(progress).optimum.gap > 1 || !nearly_optimal());
+  improves |= primal_infeasibility_.Beat(progress.primal_infeasibility_error) && !nearly_optimal();
+  improves |= dual_infeasibility_.Beat(progress.dual_infeasibility_error) && !nearly_optimal();
+  return ray_doubts_.Beat(ray_doubt_) || improves;
+}
+
+Progress Termination::Corrected(Progress progress) const {
+  if (!ruling_) return progress;
+  OptimumErrors& errors = progress.optimum;
+  errors = {std::max(errors.primal, ruling_->parts.primal),
+            std::max(errors.dual, ruling_->parts.dual), std::max(errors.gap, ruling_->parts.gap)};
+  return progress;
 }
 
 std::optional<Ending> Termination::Check(const Progress& progress, const Iterate& point) {
-  const double error = progress.optimum_error;
-  if (!std::isfinite(error)) return Ending::kStalled;
-  last_ = progress.log;
-  const bool is_first = !first_;
-  if (is_first) first_ = last_;
-
-  // Presolve shifts the measures a little, so near the end the referee is asked more often.
-  const bool offer =
-      progress.gap_error <= 1 || (error < 10 * kReducedAccuracy && error > 0.5 * last_error_);
-  last_error_ = error;
-  // The referee will hold a better point, and can use the memory.
-  if (offer && error < best_error_) best_ = Iterate();
-  if (offer && referee_->Offer(Claim::kOptimal, point)) return Ending::kProven;
-  if (OfferRays(progress, point)) return Ending::kProven;
-  const bool record = error < kProgress * best_error_;
-  if (error < best_error_) {
-    best_error_ = error;
-    best_is_offered_ = offer;
-    if (!offer) best_ = point;
-  }
-
-  idle_iterations_ = Improves(progress) || record ? 0 : idle_iterations_ + 1;
-  short_steps_ = !is_first && IsShort(progress.log) ? short_steps_ + 1 : 0;
-  refusals_ += error <= 1 ? 1 : 0;
-  const int patience = best_error_ <= kReducedAccuracy ? 4 : patience_;
-  if (idle_iterations_ >= patience || short_steps_ >= 4 || refusals_ > 8) return Ending::kStalled;
+  if (!std::isfinite(progress.optimum.worst())) return Ending::kStalled;
+  if (OfferOptimum(progress, point) || OfferRays(progress, point)) return Ending::kProven;
+  const bool improves = Improves(progress) || (IsRunningAway(progress) && nearly_optimal());
+  last_ = progress;
+  if (watch_.HasStalled(progress.log, improves, nearly_optimal())) return Ending::kStalled;
   return std::nullopt;
 }
 
 Ending Termination::Conclude(Ending ending) {
   if (ending == Ending::kProven) return ending;
-  if (!best_is_offered_ && referee_->Offer(Claim::kOptimal, best_)) return Ending::kProven;
-  // Andersen's section 6.2: the embedding is solved, and neither tau nor kappa is left positive.
-  const bool both_vanish = first_ && first_->kappa > 0 && last_.mu < 1e-10 * first_->mu &&
-                           last_.tau < 1e-3 * first_->tau && last_.kappa < 1e-3 * first_->kappa;
-  return ending == Ending::kStalled && both_vanish ? Ending::kIllPosed : ending;
+  if (!best_is_offered_ && referee_.Offer(Claim::kOptimal, best_).doubt <= 1)
+    return Ending::kProven;
+  return ending == Ending::kStalled && watch_.TauAndKappaVanish() ? Ending::kIllPosed : ending;
 }
 
 }  // namespace conewire::internal

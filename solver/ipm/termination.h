@@ -1,33 +1,30 @@
 #ifndef CONEWIRE_SOLVER_IPM_TERMINATION_H_
 #define CONEWIRE_SOLVER_IPM_TERMINATION_H_
 
-#include <array>
 #include <limits>
 #include <optional>
 
-#include "solver/ipm/progress.h"
-#include "solver/model/claim.h"
+#include "solver/ipm/referee.h"
+#include "solver/ipm/stall_watch.h"
 
 namespace conewire::internal {
 
-// Has the last word on a point, since only the caller's own data can prove a status.
-class Referee {
- public:
-  virtual ~Referee() = default;
-
-  // Keeps the point if it is the best so far. True if it proves the claim in full.
-  virtual bool Offer(Claim claim, const Iterate& point) = 0;
-};
-
 enum class Ending { kProven, kStalled, kIllPosed, kInterrupted };
 
-// Decides when one method's run is over, and sees that the referee gets its best points.
+// Decides when one run of a method is over, and sees that the referee gets its best points.
 class Termination {
  public:
-  // patience is how many iterations may pass without progress.
-  void Begin(Referee& referee, int patience);
+  Termination(Referee& referee, const Patience& patience) : referee_(referee), watch_(patience) {}
 
   std::optional<Ending> Check(const Progress& progress, const Iterate& point);
+  // The ray that the iterate is worth projecting on, if it has come nearer to one.
+  std::optional<Claim> RayToProject(const Progress& progress);
+  // True if the point proves this kind of infeasibility.
+  bool OfferRay(Claim claim, const Iterate& point);
+
+  // The progress that was last checked, with the referee's errors where it found greater ones.
+  Progress Corrected(Progress progress) const;
+  bool nearly_optimal() const;
 
   // Offers the best point, if it has not been, and tells a stall from an ill-posed problem.
   Ending Conclude(Ending ending);
@@ -35,22 +32,46 @@ class Termination {
  private:
   static constexpr double kNone = std::numeric_limits<double>::infinity();
 
+  struct Records {
+    Record primal;
+    Record dual;
+    Record worst;
+  };
+
+  bool IsWorthOffering(const Progress& progress) const;
+  bool IsRunningAway(const Progress& progress) const;
+  bool Overtakes(const Progress& progress) const;
+  // Each is true if the claim is proven.
+  bool OfferOptimum(const Progress& progress, const Iterate& point);
   bool OfferRays(const Progress& progress, const Iterate& point);
   bool Improves(const Progress& progress);
 
-  Referee* referee_ = nullptr;
-  int patience_ = 0;
+  Referee& referee_;
+  StallWatch watch_;
+  std::optional<Progress> last_;
+
+  // The point with the least error by the gauge, unless the referee has it.
   Iterate best_;
   double best_error_ = kNone;
-  bool best_is_offered_ = false;
-  double last_error_ = kNone;
-  // Of the measures that Improves watches.
-  std::array<double, 5> records_{};
-  int idle_iterations_ = 0;
-  int short_steps_ = 0;
-  int refusals_ = 0;
-  std::optional<Iteration> first_;
-  Iteration last_;
+  Progress best_progress_;
+  bool best_is_offered_ = true;
+
+  // On the last point, if it was offered; and the least errors that the referee has found.
+  std::optional<Ruling> ruling_;
+  double best_ruled_error_ = kNone;
+  double ray_doubt_ = kNone;
+
+  Records gauged_;
+  Records ruled_;
+  Record gap_;
+  Record primal_infeasibility_;
+  Record dual_infeasibility_;
+  Record ray_doubts_;
+  // A false ray stays as it is for many iterations, and is tried only once.
+  Record offered_multipliers_;
+  Record offered_ray_;
+  Record projected_error_;
+  Record projected_smallness_;
 };
 
 }  // namespace conewire::internal

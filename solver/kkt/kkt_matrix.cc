@@ -129,7 +129,7 @@ bool KktMatrix::KeepConstants(const SparseAnalysis& pattern, linalg::Executor& e
          Copy(sparse_values_, constant_values_.data(), executor);
 }
 
-bool KktMatrix::Analyze(std::shared_ptr<SparseAnalysis>& analysis, linalg::Executor& executor) {
+bool KktMatrix::Analyze(std::shared_ptr<SparseAnalysis> analysis, linalg::Executor& executor) {
   if (dense_) {
     for (int j = 0; j < size(); ++j) dense_diagonal_places_.push_back(j * (size() + 1));
     diagonal_places_ = dense_diagonal_places_.data();
@@ -146,7 +146,7 @@ bool KktMatrix::Analyze(std::shared_ptr<SparseAnalysis>& analysis, linalg::Execu
     if (!fresh->ldl) return false;
     analysis = std::move(fresh);
   }
-  analysis_ = analysis;
+  analysis_ = std::move(analysis);
   diagonal_places_ = analysis_->col_starts.data();
   return true;
 }

@@ -48,9 +48,9 @@ class KktMatrix {
   // The same for all pairs of some nodes, in either kind of matrix.
   Handle DeclareClique(std::span<const int> nodes);
 
-  // Takes over from analysis if its pattern is the same, and leaves the outcome there. False if the
-  // executor says stop.
-  bool Analyze(std::shared_ptr<SparseAnalysis>& analysis, linalg::Executor& executor);
+  // Takes over an earlier analysis if its pattern is the same. False if the executor says stop.
+  bool Analyze(std::shared_ptr<SparseAnalysis> analysis, linalg::Executor& executor);
+  std::shared_ptr<SparseAnalysis> analysis() const { return analysis_; }
 
   int64_t factor_entries() const;
   double factor_flops() const;

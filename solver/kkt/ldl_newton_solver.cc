@@ -65,8 +65,8 @@ void LdlNewtonSolver::CopyEliminatedRows() {
   eliminated_rows_.prune([&](auto row, auto /*col*/, double /*value*/) { return marked[row]; });
 }
 
-bool LdlNewtonSolver::Analyze(std::shared_ptr<SparseAnalysis>& analysis) {
-  return matrix_.Analyze(analysis, executor_);
+bool LdlNewtonSolver::Analyze(std::shared_ptr<SparseAnalysis> earlier) {
+  return matrix_.Analyze(std::move(earlier), executor_);
 }
 
 NewtonCost LdlNewtonSolver::cost() const {

@@ -42,7 +42,9 @@ class LdlNewtonSolver final : public NewtonSolver {
                   linalg::Executor& executor);
 
   // Before anything else; see KktMatrix::Analyze.
-  bool Analyze(std::shared_ptr<SparseAnalysis>& analysis);
+  bool Analyze(std::shared_ptr<SparseAnalysis> earlier);
+  // For the next solver of this pattern. Null for a dense matrix.
+  std::shared_ptr<SparseAnalysis> analysis() const { return matrix_.analysis(); }
 
   NewtonCost cost() const override;
   linalg::FactorReport Factor(Regularization regularization) override;

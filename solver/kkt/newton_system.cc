@@ -9,8 +9,39 @@
 namespace conewire::internal {
 namespace {
 
+// The scaled data are near 1. A factorization starts with this on both diagonals: far enough above
+// rounding to survive rank deficiency, and small enough that most directions need no refinement.
+constexpr double kFirstRegularization = 1e-10;
+// The errors of directions steer it within this range.
+constexpr double kLeastSteered = 1e-20;
+constexpr double kMostSteered = 1e-7;
+// One steering changes it by a factor in this range, so that one odd direction does little harm.
+constexpr double kSteepestCut = 0.01;
+constexpr double kSteepestRise = 10;
+// Steering aims at a bias of this share of the budget, and weighs rounding by the other, since
+// refinement removes rounding faster than bias.
+constexpr double kHarmlessBias = 0.3;
+constexpr double kRoundingWeight = 0.1;
+// A failure multiplies it, up to where a step is hardly Newton's any more.
+constexpr double kRiseAfterFailure = 100;
 constexpr double kMostRegularization = 1e-4;
+
+// The relative regularization starts at a few roundings after a lost pivot, and grows by a factor
+// for as long as that saves pivots. A failure starts it higher.
+constexpr double kRelativeAfterLostPivot = 1e-15;
+constexpr double kRelativeRiseAfterLostPivot = 8;
 constexpr double kMostRelativeRegularization = 1e-12;
+constexpr double kRelativeAfterFailure = 1e-14;
+constexpr double kRelativeRiseAfterFailure = 10;
+
+// Refinement ends after so many steps, or so many in a row that each remove less than the slow
+// share of the squared error.
+constexpr int kMostRefinements = 10;
+constexpr int kMostSlowRefinements = 2;
+constexpr double kSlowGain = 0.5;
+// An error that no direction can remove, as from equalities that contradict each other by rounding,
+// must not draw a huge correction for a tiny gain.
+constexpr double kLeastGain = 0.01;
 
 int64_t CorrectionDoubles(const Problem& problem) {
   return 2 * (problem.q.size() + problem.b.size()) + 4 * problem.h.size();
@@ -18,9 +49,10 @@ int64_t CorrectionDoubles(const Problem& problem) {
 
 // How many corrections the refinement keeps before it restarts.
 int Depth(const Problem& problem) {
+  // 64 MiB, which large problems would rather spend on their factor.
   constexpr int64_t kMostDoubles = int64_t{8} << 20;
   return static_cast<int>(
-      std::clamp<int64_t>(kMostDoubles / (CorrectionDoubles(problem) + 1), 2, 10));
+      std::clamp<int64_t>(kMostDoubles / (CorrectionDoubles(problem) + 1), 2, kMostRefinements));
 }
 
 // The inner product in which an error just within its budget has length 1.
@@ -42,6 +74,7 @@ NewtonSystem::NewtonSystem(const Problem& problem, ConeSet& cones, PhaseClock& c
       cones_(cones),
       clock_(clock),
       zeros_(Vector::Zero(problem.h.size())),
+      negative_q_(problem.q.size()),
       dz_(problem.h.size()),
       error_(problem) {
   corrections_.reserve(Depth(problem));
@@ -55,20 +88,22 @@ int64_t NewtonSystem::Bytes(const Problem& problem) {
   return 8 * (Depth(problem) + 1) * CorrectionDoubles(problem);
 }
 
-void NewtonSystem::set_solver(std::unique_ptr<NewtonSolver> solver) {
-  solver_ = std::move(solver);
-  dense_ = solver_ && solver_->cost().kind == LinearSolver::kDenseCholesky;
+void NewtonSystem::Use(NewtonSolver& solver) {
+  solver_ = &solver;
+  dense_ = solver.cost().kind == LinearSolver::kDenseCholesky;
 }
 
-void NewtonSystem::Reset() { next_ = {.primal = 1e-10, .dual = 1e-10}; }
+void NewtonSystem::Reset() {
+  next_ = {.primal = kFirstRegularization, .dual = kFirstRegularization};
+}
 
 bool NewtonSystem::Strengthen() {
   if (std::min(in_factor_.primal, in_factor_.dual) >= kMostRegularization) return false;
   const auto raise = [](double value) {
-    return std::clamp(100 * value, 1e-10, kMostRegularization);
+    return std::clamp(kRiseAfterFailure * value, kFirstRegularization, kMostRegularization);
   };
   next_ = {raise(in_factor_.primal), raise(in_factor_.dual),
-           std::max(1e-14, 10 * in_factor_.relative)};
+           std::max(kRelativeAfterFailure, kRelativeRiseAfterFailure * in_factor_.relative)};
   return true;
 }
 
@@ -86,7 +121,8 @@ bool NewtonSystem::Factor() {
     if (is_schur_complement && outcome == Outcome::kDone && report.repaired_pivots > 0 &&
         report.repaired_pivots < repaired && next_.relative < kMostRelativeRegularization) {
       repaired = report.repaired_pivots;
-      next_.relative = std::max(1e-15, 8 * next_.relative);
+      next_.relative =
+          std::max(kRelativeAfterLostPivot, kRelativeRiseAfterLostPivot * next_.relative);
       continue;
     }
     if (outcome != Outcome::kNotFinite || !Strengthen()) return outcome == Outcome::kDone;
@@ -104,6 +140,12 @@ void NewtonSystem::SolvePair(const NewtonRhs& first_rhs, Direction& first,
   const PhaseClock::Scope phase(clock_, &PhaseSeconds::linear_solves);
   solver_->SolvePair(first_rhs, first, second_rhs, second);
   first.tau = first.kappa = second.tau = second.kappa = 0;
+}
+
+void NewtonSystem::SolveWithTauColumn(const NewtonRhs& rhs, Direction& direction, double tau,
+                                      Direction& column) {
+  negative_q_ = -problem_.q;
+  SolvePair(rhs, direction, {tau, negative_q_, problem_.b, problem_.h, zeros_}, column);
 }
 
 void NewtonSystem::Apply(const Direction& direction, Equations& image) {
@@ -127,8 +169,6 @@ void NewtonSystem::AdaptRegularization(const Direction& direction, ErrorBudget b
       std::sqrt((error_.y + dual * direction.y).squaredNorm() +
                 (error_.z + dual * dz_).cwiseAbs2().cwiseMin(error_.z.cwiseAbs2()).sum());
 
-  constexpr double kLeast = 1e-20;
-  constexpr double kMost = 1e-7;
   const double primal_bias =
       std::sqrt(std::max(0.0, primal_error * primal_error - primal_rounding * primal_rounding));
   const double dual_bias =
@@ -136,10 +176,12 @@ void NewtonSystem::AdaptRegularization(const Direction& direction, ErrorBudget b
   // Bias grows with a regularization and the other side's rounding falls, so the two are balanced.
   const auto adapt = [&](double regularization, double bias, double rounding) {
     if (!(std::max(bias, rounding) > 1)) return regularization;
-    const double balance = std::sqrt(0.1 * rounding / bias);
-    const double factor = std::clamp(balance, std::max(0.01, 0.3 / std::max(0.3, bias)),
-                                     std::clamp(rounding, 1.0, 10.0));
-    return std::clamp(factor * regularization, kLeast, std::max(kMost, regularization));
+    const double balance = std::sqrt(kRoundingWeight * rounding / bias);
+    const double factor =
+        std::clamp(balance, std::max(kSteepestCut, kHarmlessBias / std::max(kHarmlessBias, bias)),
+                   std::clamp(rounding, 1.0, kSteepestRise));
+    return std::clamp(factor * regularization, kLeastSteered,
+                      std::max(kMostSteered, regularization));
   };
   next_.primal = adapt(primal, std::min(dual_bias, primal * direction.x.norm()) / budget.dual,
                        primal_rounding / budget.primal);
@@ -157,9 +199,9 @@ NewtonSystem::Refinement NewtonSystem::Refine(const NewtonRhs& rhs, ErrorBudget 
   if (!(outcome.excess > 1)) return outcome;
   AdaptRegularization(direction, budget);
 
-  constexpr int kMostSteps = 10;
   int slow_steps = 0;
-  for (int step = 0; step < kMostSteps && outcome.excess > 1 && slow_steps < 2; ++step) {
+  for (int step = 0;
+       step < kMostRefinements && outcome.excess > 1 && slow_steps < kMostSlowRefinements; ++step) {
     const int kept = step % static_cast<int>(corrections_.size());
     auto& [correction, image] = corrections_[kept];
     Solve({1, error_.x, error_.y, error_.z, zeros_}, correction);
@@ -174,14 +216,12 @@ NewtonSystem::Refinement NewtonSystem::Refine(const NewtonRhs& rhs, ErrorBudget 
     }
     const double along = BudgetDot(image, error_, budget);
     const double length = along / BudgetDot(image, image, budget);
-    // An error that no direction can remove, as from equalities that contradict each other by
-    // rounding, must not draw a huge correction for a tiny gain.
     const double gain = along * length / (outcome.excess * outcome.excess);
-    if (!(gain > 0.01)) break;
+    if (!(gain > kLeastGain)) break;
     direction.AddMultiple(length, correction);
     AddEquations(-length, image, error_);
     outcome = {.changed = true, .excess = std::sqrt(BudgetDot(error_, error_, budget))};
-    slow_steps = gain < 0.5 ? slow_steps + 1 : 0;
+    slow_steps = gain < kSlowGain ? slow_steps + 1 : 0;
   }
   return outcome;
 }

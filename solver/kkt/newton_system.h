@@ -2,7 +2,6 @@
 #define CONEWIRE_SOLVER_KKT_NEWTON_SYSTEM_H_
 
 #include <cstdint>
-#include <memory>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
@@ -37,9 +36,8 @@ class NewtonSystem {
   // What the constructor will allocate.
   static int64_t Bytes(const Problem& problem);
 
-  NewtonSolver& solver() { return *solver_; }
-  void set_solver(std::unique_ptr<NewtonSolver> solver);
-  const Vector& zeros() const { return zeros_; }
+  // The solver must outlive its use.
+  void Use(NewtonSolver& solver);
 
   // Forgets what was learnt about the regularization.
   void Reset();
@@ -58,6 +56,9 @@ class NewtonSystem {
   void Solve(const NewtonRhs& rhs, Direction& direction);
   void SolvePair(const NewtonRhs& first_rhs, Direction& first, const NewtonRhs& second_rhs,
                  Direction& second);
+  // A pair whose second right-hand side is (-q, b, h) tau, with no target.
+  void SolveWithTauColumn(const NewtonRhs& rhs, Direction& direction, double tau,
+                          Direction& column);
 
   struct Refinement {
     bool changed = false;
@@ -81,11 +82,12 @@ class NewtonSystem {
   const Problem& problem_;
   ConeSet& cones_;
   PhaseClock& clock_;
-  std::unique_ptr<NewtonSolver> solver_;
+  NewtonSolver* solver_ = nullptr;
   bool dense_ = false;
   Regularization in_factor_;
   Regularization next_;
   Vector zeros_;
+  Vector negative_q_;
   Vector dz_;
   Equations error_;
   std::vector<Correction> corrections_;

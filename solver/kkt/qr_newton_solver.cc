@@ -1,11 +1,25 @@
 #include "solver/kkt/qr_newton_solver.h"
 
 #include <cmath>
+#include <utility>
 
+#include "solver/linalg/dense/dense.h"
 #include "solver/linalg/eigen/symmetric_eigen.h"
 
 namespace conewire::internal {
 namespace {
+
+// A least-squares solution needs only this share of the regularization that normal equations do.
+constexpr double kRelief = 1e-4;
+// Its bias is what stops the solution of an ill-posed problem, or a narrow ray, from growing as
+// large as it must. So independent columns get next to none, and the equalities just enough that
+// the rounding in dependent ones, divided by it, leaves their multipliers moderate.
+constexpr double kReliefOfIndependentColumns = 1e-18;
+constexpr double kReliefOfEqualities = 1e-8;
+// Each column also gets about one rounding of its length, so that no pivot is all rounding.
+constexpr double kColumnRounding = 1e-16;
+// Columns of unit length are independent if their Gram matrix has no eigenvalue below this.
+constexpr double kIndependence = 1e-12;
 
 int64_t StackedRows(const Problem& problem) {
   return problem.b.size() + problem.h.size() +
@@ -16,7 +30,9 @@ int64_t StackedRows(const Problem& problem) {
 
 NewtonCost QrNewtonSolver::Cost(const Problem& problem) {
   const int64_t n = problem.q.size();
+  // The factorization's strips, and R with the matrices that the rank and the root of P take.
   constexpr int64_t kWorkColumns = 50;
+  const int64_t squares = problem.P.nonZeros() > 0 ? 6 : 2;
   const int64_t entries = StackedRows(problem) * n;
   double scaling_flops = 0;
   for (const double order : problem.dims.semidefinite) scaling_flops += order * order * order;
@@ -24,31 +40,61 @@ NewtonCost QrNewtonSolver::Cost(const Problem& problem) {
       .kind = LinearSolver::kDenseQr,
       .factor_entries = entries,
       .factor_flops = static_cast<double>(n) * (2 * static_cast<double>(entries) + scaling_flops),
-      .bytes = 8 * (entries + kWorkColumns * StackedRows(problem) +
-                    n * n * (problem.P.nonZeros() > 0 ? 6 : 1))};
+      .bytes = 8 * (entries + kWorkColumns * StackedRows(problem) + n * n * squares)};
 }
 
-QrNewtonSolver::QrNewtonSolver(const Problem& problem, ConeSet& cones, linalg::Executor& executor)
+absl::StatusOr<std::unique_ptr<NewtonSolver>> QrNewtonSolver::Create(const Problem& problem,
+                                                                     ConeSet& cones,
+                                                                     linalg::Executor& executor) {
+  Eigen::MatrixXd root_of_p;
+  if (problem.P.nonZeros() > 0) {
+    const int n = static_cast<int>(problem.q.size());
+    Eigen::MatrixXd vectors = problem.P;
+    Vector values = Vector::Zero(n);
+    if (!linalg::SymmetricEigen(n).Decompose(linalg::SquareView(vectors.data(), n), values.data(),
+                                             executor)) {
+      return executor.ShouldStop() ? absl::CancelledError("the solve was stopped")
+                                   : absl::InternalError("the QR solver found no eigenvalues of P");
+    }
+    root_of_p = values.cwiseMax(0).cwiseSqrt().asDiagonal() * vectors.transpose();
+  }
+  return std::make_unique<QrNewtonSolver>(problem, cones, std::move(root_of_p), executor);
+}
+
+QrNewtonSolver::QrNewtonSolver(const Problem& problem, ConeSet& cones, Eigen::MatrixXd root_of_p,
+                               linalg::Executor& executor)
     : ScaledNewtonSolver(problem, cones),
       executor_(executor),
       qr_(static_cast<int>(StackedRows(problem)), static_cast<int>(problem.q.size())),
+      root_of_p_(std::move(root_of_p)),
       column_(problem.h.size()),
       scaled_column_(problem.h.size()),
-      stacked_(StackedRows(problem)) {
-  if (problem.P.nonZeros() == 0) return;
-  const int n = static_cast<int>(problem.q.size());
-  Eigen::MatrixXd vectors = problem.P;
-  Vector values = Vector::Zero(n);
-  linalg::SymmetricEigen(n).Decompose(linalg::SquareView(vectors.data(), n), values.data(),
-                                      executor);
-  root_of_p_ = values.cwiseMax(0).cwiseSqrt().asDiagonal() * vectors.transpose();
+      stacked_(StackedRows(problem)),
+      primal_relief_(HasIndependentColumns() ? kReliefOfIndependentColumns : kRelief) {}
+
+bool QrNewtonSolver::HasIndependentColumns() {
+  const linalg::MatrixView matrix = qr_.matrix();
+  const Eigen::Index p = problem().b.size();
+  const Eigen::Index m = problem().h.size();
+  for (int j = 0; j < matrix.cols; ++j) {
+    if (executor_.ShouldStop()) return false;
+    Eigen::Map<Vector> stacked(matrix.col(j), matrix.rows);
+    stacked.setZero();
+    stacked.head(p) += problem().A.col(j);
+    stacked.segment(p, m) += problem().G.col(j);
+    if (root_of_p_.size() > 0) stacked.segment(p + m, matrix.cols) = root_of_p_.col(j);
+    stacked.normalize();
+  }
+  Eigen::MatrixXd gram(matrix.cols, matrix.cols);
+  const linalg::MatrixView view = linalg::SquareView(gram.data(), matrix.cols);
+  linalg::Gram(matrix, linalg::Op::kTransposed, 0, view, executor_);
+  gram.diagonal().array() -= kIndependence;
+  return linalg::Cholesky(view, executor_);
 }
 
 linalg::FactorReport QrNewtonSolver::Factor(Regularization regularization) {
   using Outcome = linalg::FactorReport::Outcome;
-  // A least-squares solution tolerates far less regularization than normal equations do.
-  constexpr double kRelief = 1e-4;
-  equality_weight_ = 1 / std::sqrt(kRelief * regularization.dual);
+  equality_weight_ = 1 / std::sqrt(kReliefOfEqualities * regularization.dual);
   const linalg::MatrixView matrix = qr_.matrix();
   const Eigen::Index p = problem().b.size();
   const Eigen::Index m = problem().h.size();
@@ -62,7 +108,7 @@ linalg::FactorReport QrNewtonSolver::Factor(Regularization regularization) {
     stacked.segment(p, m) = scaled_column_;
     if (root_of_p_.size() > 0) stacked.segment(p + m, matrix.cols) = root_of_p_.col(j);
     stacked.tail(matrix.cols)[j] =
-        std::sqrt(kRelief * regularization.primal) + 1e-15 * stacked.norm();
+        std::sqrt(primal_relief_ * regularization.primal) + kColumnRounding * stacked.norm();
   }
   if (qr_.Factor(executor_)) return {};
   return {.outcome = executor_.ShouldStop() ? Outcome::kStopped : Outcome::kNotFinite};

@@ -1,6 +1,9 @@
 #ifndef CONEWIRE_SOLVER_KKT_QR_NEWTON_SOLVER_H_
 #define CONEWIRE_SOLVER_KKT_QR_NEWTON_SOLVER_H_
 
+#include <memory>
+
+#include "absl/status/statusor.h"
 #include "solver/kkt/scaled_newton_solver.h"
 #include "solver/linalg/dense/dense_qr.h"
 
@@ -15,7 +18,12 @@ namespace conewire::internal {
 // space, needs no assumption on any rank.
 class QrNewtonSolver final : public ScaledNewtonSolver {
  public:
-  QrNewtonSolver(const Problem& problem, ConeSet& cones, linalg::Executor& executor);
+  // The error is kCancelled if the executor says stop, and kInternal if P has no square root.
+  static absl::StatusOr<std::unique_ptr<NewtonSolver>> Create(const Problem& problem,
+                                                              ConeSet& cones,
+                                                              linalg::Executor& executor);
+  QrNewtonSolver(const Problem& problem, ConeSet& cones, Eigen::MatrixXd root_of_p,
+                 linalg::Executor& executor);
 
   static NewtonCost Cost(const Problem& problem);
 
@@ -24,6 +32,8 @@ class QrNewtonSolver final : public ScaledNewtonSolver {
 
  private:
   void SolveScaled(Vector& x, Vector& y, Vector& z) override;
+  // Of the unscaled [A; G; P^1/2].
+  bool HasIndependentColumns();
 
   linalg::Executor& executor_;
   linalg::DenseQr qr_;
@@ -33,6 +43,8 @@ class QrNewtonSolver final : public ScaledNewtonSolver {
   Vector column_;
   Vector scaled_column_;
   Vector stacked_;
+  // The share of the primal regularization that is used.
+  double primal_relief_;
 };
 
 }  // namespace conewire::internal

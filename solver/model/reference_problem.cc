@@ -8,7 +8,10 @@
 namespace conewire::internal {
 
 ReferenceProblem::ReferenceProblem(const Problem& given)
-    : given_(given), standard_(ToStandardForm(given)), finite_(DropInfiniteRows(standard())) {}
+    : given_(given),
+      standard_(ToStandardForm(given)),
+      denoised_(RemoveNoise(standard())),
+      finite_(DropInfiniteRows(denoised())) {}
 
 absl::StatusOr<Point> ReferenceProblem::Import(const Point& point, const char* prefix) const {
   Point full = point;
@@ -29,16 +32,30 @@ absl::StatusOr<Point> ReferenceProblem::Import(const Point& point, const char* p
   return full;
 }
 
-void ReferenceProblem::Export(Claim claim, Result& result) const {
+std::vector<int> ReferenceProblem::GivenRows() const {
+  std::vector<int> rows;
+  for (int i = 0; i < given_.h.size(); ++i) {
+    if (i >= given_.dims.nonnegative || given_.h[i] < kInfiniteBound) rows.push_back(i);
+  }
+  return rows;
+}
+
+Violation ReferenceProblem::Export(Violation violation) const {
+  const bool counts_rows_of_g = violation.place == Violation::Place::kConeRow ||
+                                violation.place == Violation::Place::kMultiplier;
+  if (finite_ && counts_rows_of_g) violation.index = GivenRows()[violation.index];
+  return violation;
+}
+
+void ReferenceProblem::Export(Result& result) const {
   result.primal_objective *= sign();
   result.dual_objective *= sign();
+  result.worst_violation = Export(result.worst_violation);
+  result.warnings = warnings();
   if (!finite_) return;
-  finite_->Undo(claim, result.point);
+  finite_->Undo(ClaimOf(result.status).value_or(Claim::kOptimal), result.point);
   if (result.active_rows.empty()) return;
-  std::vector<int> given_rows;
-  for (int i = 0; i < given_.h.size(); ++i) {
-    if (given_.h[i] < kInfiniteBound) given_rows.push_back(i);
-  }
+  const std::vector<int> given_rows = GivenRows();
   for (int& row : result.active_rows) row = given_rows[row];
 }
 

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "solver/cones/cone_set.h"
+#include "solver/cones/membership.h"
 
 namespace conewire::internal {
 namespace {
@@ -39,10 +39,11 @@ std::vector<Pivot> FindPivots(const Problem& problem) {
 }
 
 bool DualIsCheaper(const Problem& problem, const std::vector<Pivot>& pivots) {
-  const std::vector<int> sizes = BlockSizes(problem.dims);
+  const std::vector<ConeBlock> blocks = ConeBlocks(problem.dims);
   const int linear = problem.dims.nonnegative;
   std::vector<int> block_of_row;
-  for (int k = 0; k < std::ssize(sizes); ++k) block_of_row.insert(block_of_row.end(), sizes[k], k);
+  for (int k = 0; k < std::ssize(blocks); ++k)
+    block_of_row.insert(block_of_row.end(), blocks[k].size, k);
 
   struct Tally {
     double columns = 0;
@@ -50,7 +51,7 @@ bool DualIsCheaper(const Problem& problem, const std::vector<Pivot>& pivots) {
     // Entries of the pivots' columns in other rows.
     double couplings = 0;
   };
-  std::vector<Tally> tallies(sizes.size());
+  std::vector<Tally> tallies(blocks.size());
   auto dual_variables = static_cast<double>(problem.b.size() + problem.h.size());
   for (int j = 0; j < problem.G.cols(); ++j) {
     int last = -1;
@@ -71,16 +72,17 @@ bool DualIsCheaper(const Problem& problem, const std::vector<Pivot>& pivots) {
   double dual = 0;
   if (problem.dims.semidefinite.empty()) {
     // The fill is about the same. What counts is the form in which W is not squared twice over.
-    for (size_t k = 0; k < sizes.size(); ++k) {
+    for (size_t k = 0; k < blocks.size(); ++k) {
       primal += tallies[k].pivots;
-      dual += sizes[k] - tallies[k].pivots;
+      dual += blocks[k].size - tallies[k].pivots;
     }
     return dual < primal;
   }
-  for (size_t k = sizes.size() - problem.dims.semidefinite.size(); k < sizes.size(); ++k) {
+  for (size_t k = blocks.size() - problem.dims.semidefinite.size(); k < blocks.size(); ++k) {
     const Tally& tally = tallies[k];
     const double coupled_rows = std::min(tally.couplings, static_cast<double>(problem.b.size()));
-    const double dual_columns = std::min(sizes[k] - tally.pivots + tally.couplings, dual_variables);
+    const double dual_columns =
+        std::min(blocks[k].size - tally.pivots + tally.couplings, dual_variables);
     primal += std::pow(tally.columns + coupled_rows, 3);
     dual += std::pow(dual_columns + tally.columns - tally.pivots, 3);
   }

@@ -5,12 +5,24 @@
 #include <limits>
 #include <vector>
 
-#include "solver/cones/cone_set.h"
+#include "solver/cones/membership.h"
 
 namespace conewire::internal {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+// More passes change the iterations' count by no more than chance does. Ruiz's end when no row or
+// column is off by this factor.
+constexpr int kGeometricPasses = 2;
+constexpr int kMostMaxNormPasses = 8;
+constexpr double kBalancedEnough = 4;
+// A side is far at this many times the reach of the sides that x must go to. The nearest other side
+// counts as one of those, unless it is beyond them by the second factor.
+constexpr double kFarSide = 1e4;
+constexpr double kDetachedSide = 1e6;
+// At the primal's typical size, Px tends to overstate the multipliers by far.
+constexpr double kShareOfCurvature = 0.01;
 
 // Finds factors for the columns, and for groups of rows: each equality, each nonnegative row, and
 // each other cone. Bounds follow their columns, and have no say in those factors.
@@ -50,8 +62,8 @@ Balancer::Balancer(const Problem& problem)
   int groups = static_cast<int>(problem.b.size());
   group_of_row_.reserve(problem.h.size());
   for (int i = 0; i < linear; ++i) group_of_row_.push_back(groups++);
-  for (const int size : BlockSizes(problem.dims))
-    group_of_row_.insert(group_of_row_.end(), size, groups++);
+  for (const ConeBlock& block : ConeBlocks(problem.dims))
+    group_of_row_.insert(group_of_row_.end(), block.size, groups++);
 
   groups_.setOnes(groups);
 
@@ -144,8 +156,8 @@ void ShrinkFarRows(const Problem& problem, const Vector& equalities, Vector& row
       reach = std::max(reach, std::abs(side));
     }
   }
-  if (reach == 0 || nearest < 1e6 * reach) reach = std::max(reach, nearest);
-  const double far = 1e4 * reach;
+  if (reach == 0 || nearest < kDetachedSide * reach) reach = std::max(reach, nearest);
+  const double far = kFarSide * reach;
   for (int i = 0; i < linear; ++i) {
     const double side = problem.h[i] * rows[i];
     if (side > far) rows[i] *= std::max(reach, far * far / side) / side;
@@ -176,10 +188,10 @@ Units FindUnits(const Problem& problem, Balancing balancing) {
             Vector::Ones(problem.h.size())};
   }
   Balancer balancer(problem);
-  for (int pass = 0; balancing == Balancing::kGeometric && pass < 2; ++pass)
+  for (int pass = 0; balancing == Balancing::kGeometric && pass < kGeometricPasses; ++pass)
     balancer.GeometricPass();
-  for (int pass = 0; pass < 8; ++pass) {
-    if (balancer.MaxNormPass() < 4) break;
+  for (int pass = 0; balancing != Balancing::kOverall && pass < kMostMaxNormPasses; ++pass) {
+    if (balancer.MaxNormPass() < kBalancedEnough) break;
   }
   balancer.ScaleBounds();
   const Vector& columns = balancer.columns();
@@ -193,9 +205,8 @@ Units FindUnits(const Problem& problem, Balancing balancing) {
                                   .Get());
   const double curvature =
       TypicalSize().Add(Vector(problem.P.diagonal()).cwiseProduct(columns.cwiseAbs2())).Get();
-  // At the primal's typical size, P x tends to overstate the multipliers by far.
   const double dual = OrOne(std::max(TypicalSize().Add(problem.q.cwiseProduct(columns)).Get(),
-                                     0.01 * curvature * primal));
+                                     kShareOfCurvature * curvature * primal));
   return {.x = dual / columns.array(),
           .y = primal / equalities.array(),
           .z = primal / rows.array(),

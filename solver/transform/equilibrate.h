@@ -8,6 +8,8 @@ namespace conewire::internal {
 
 enum class Balancing {
   kNone,
+  // One factor for all sides and one for all costs, for a matrix that is balanced already.
+  kOverall,
   // Ruiz's method, which overlooks entries that are tiny because they do not matter.
   kMaxNorm,
   // Geometric means first, which undo badly chosen units whatever their size.

@@ -3,8 +3,10 @@
 #include <utility>
 
 #include "solver/transform/dualize.h"
+#include "solver/transform/natural_units.h"
 #include "solver/transform/presolve/presolve.h"
 #include "solver/transform/split_blocks.h"
+#include "solver/transform/turn_cones.h"
 
 namespace conewire::internal {
 
@@ -12,6 +14,10 @@ Formulation::Formulation(const Problem& source, const Options& options, linalg::
     : last_(&source) {
   if (options.reduce) reductions_ = Presolve(source, executor);
   if (reductions_) last_ = &reductions_->problem();
+  if (options.natural_units) {
+    Append(TurnCones(*last_));
+    Append(ToNaturalUnits(*last_, executor));
+  }
   dualized_ = Append(Dualize(*last_, options.dualize));
   if (options.split_blocks) Append(SplitSemidefiniteBlocks(*last_));
 }

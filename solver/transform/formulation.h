@@ -17,6 +17,7 @@ class Formulation {
     bool reduce = true;
     bool split_blocks = true;
     std::optional<bool> dualize;
+    bool natural_units = false;
   };
 
   // The source is in standard form with finite h, and must outlive this.

@@ -1,50 +1,87 @@
 #include "solver/verify/candidates.h"
 
+#include <algorithm>
 #include <utility>
+
+#include "conewire/solver/certificate.h"
 
 namespace conewire::internal {
 
-bool Candidates::Offer(Claim claim, Point point) {
-  if (claim != Claim::kOptimal) {
-    const double margin = Margin(problem_, claim, point);
-    if (!(margin > 0)) return false;
-    if (claim == Claim::kDualInfeasible) {
-      // The iterate's slacks hold h tau as well, which is large in a row that is far away.
-      const Vector product = problem_.G * point.x;
-      const int linear = problem_.dims.nonnegative;
-      point.s.head(linear) = (-product.head(linear)).cwiseMax(0);
-    }
-    const bool primal_ray = claim == Claim::kDualInfeasible;
-    for (Vector* used : {primal_ray ? &point.x : &point.y, primal_ray ? &point.s : &point.z})
-      *used /= margin;
-    for (Vector* unused : {primal_ray ? &point.y : &point.x, primal_ray ? &point.z : &point.s})
-      unused->setZero();
+Candidates::Candidates(const Problem& reference, Run& run)
+    : problem_(reference),
+      settings_(run.settings()),
+      checker_(reference, run.settings(), run.untimed_executor()) {}
+
+void Candidates::RememberAsWitness(const Accuracy& offered) {
+  const double tolerance = settings_.feasibility_tolerance;
+  if (offered.residuals.primal <= tolerance &&
+      (!least_primal_ || offered.primal_objective < least_primal_->primal_objective)) {
+    least_primal_ = offered;
   }
-  const Accuracy accuracy =
-      MeasureAccuracy(problem_, claim, point, run_.settings(), run_.untimed_executor());
-  if (accuracy.error < error(claim)) of(claim) = {std::move(point), accuracy};
-  return accuracy.error <= 1;
+  if (offered.residuals.dual <= tolerance &&
+      (!greatest_dual_ || offered.dual_objective > greatest_dual_->dual_objective)) {
+    greatest_dual_ = offered;
+  }
+}
+
+// What the witness's own residuals could account for is left out.
+void Candidates::Confront(Accuracy& optimum) const {
+  if (!std::isfinite(optimum.error)) return;
+  double& gap = optimum.residuals.gap;
+  const double before = gap;
+  if (least_primal_) {
+    gap = std::max(gap, optimum.dual_objective - least_primal_->primal_objective -
+                            optimum.dual_length * least_primal_->largest_primal_miss);
+  }
+  if (greatest_dual_) {
+    gap = std::max(gap, greatest_dual_->dual_objective - optimum.primal_objective -
+                            optimum.primal_length * greatest_dual_->largest_dual_miss);
+  }
+  if (gap == before) return;
+  optimum.residuals.relative_gap = gap / optimum.gap_unit;
+  optimum.error = std::max(optimum.error, gap / optimum.allowed_gap);
+  optimum.doubt = std::max(optimum.doubt, optimum.error);
+}
+
+Accuracy Candidates::Offer(Claim claim, Point point) {
+  Accuracy offered = checker_.Refine(claim, point);
+  if (claim == Claim::kOptimal && std::isfinite(offered.error)) {
+    RememberAsWitness(offered);
+    Confront(offered);
+    Confront(of(claim).accuracy);
+  }
+  if (IsBetter(offered, accuracy(claim))) of(claim) = {std::move(point), offered};
+  return offered;
+}
+
+// An inexact certificate may only show that the solution is large, so it gives way to any point
+// that is feasible on its side.
+bool Candidates::Stands(Claim ray) const {
+  if (accuracy(ray).error > kReducedAccuracy) return false;
+  const bool has_witness =
+      (ray == Claim::kPrimalInfeasible ? least_primal_ : greatest_dual_).has_value();
+  return accuracy(ray).is_exact ||
+         (!has_witness && accuracy(Claim::kOptimal).error > kReducedAccuracy);
 }
 
 Claim Candidates::BestClaim() const {
+  if (accuracy(Claim::kOptimal).error <= 1) return Claim::kOptimal;
   // A problem with no feasible point is reported as that, even if it has an improving ray too.
-  if (error(Claim::kPrimalInfeasible) <= 1 && error(Claim::kOptimal) > 1)
+  if (Stands(Claim::kPrimalInfeasible) &&
+      (accuracy(Claim::kPrimalInfeasible).is_exact || !Stands(Claim::kDualInfeasible))) {
     return Claim::kPrimalInfeasible;
-  Claim best = Claim::kOptimal;
-  for (const Claim ray : {Claim::kPrimalInfeasible, Claim::kDualInfeasible}) {
-    if (error(ray) <= kReducedAccuracy && error(ray) < error(best)) best = ray;
   }
-  return best;
+  return Stands(Claim::kDualInfeasible) ? Claim::kDualInfeasible : Claim::kOptimal;
 }
 
 void Candidates::OfferPolished(Point point, std::vector<int> active_rows) {
+  // Where both points are this near to rounding, the one with an exact active set is worth more.
+  constexpr double kRoundingResidual = 1e-14;
   Candidate& optimum = of(Claim::kOptimal);
-  const Accuracy accuracy =
-      MeasureAccuracy(problem_, Claim::kOptimal, point, run_.settings(), run_.untimed_executor());
-  // Where both are at the level of rounding, the one with an exact active set is worth more.
-  const double rounding = std::min(1.0, 1e-14 / run_.settings().feasibility_tolerance);
-  if (accuracy.error > std::max(optimum.accuracy.error, rounding)) return;
-  optimum = {std::move(point), accuracy};
+  const Accuracy polished = checker_.Measure(Claim::kOptimal, point);
+  const double rounding = std::min(1.0, kRoundingResidual / settings_.feasibility_tolerance);
+  if (polished.error > std::max(optimum.accuracy.error, rounding)) return;
+  optimum = {std::move(point), polished};
   active_rows_ = std::move(active_rows);
 }
 
@@ -57,21 +94,20 @@ Result Candidates::TakeResult(SolveStatus otherwise) {
                   .s = rows,
                   .y = Vector::Zero(problem_.b.size()),
                   .z = rows};
-    best.accuracy =
-        MeasureAccuracy(problem_, claim, best.point, run_.settings(), run_.untimed_executor());
+    best.accuracy = checker_.Measure(claim, best.point);
   }
-  constexpr std::array kFull = {SolveStatus::kOptimal, SolveStatus::kPrimalInfeasible,
-                                SolveStatus::kDualInfeasible};
-  constexpr std::array kNearly = {SolveStatus::kNearlyOptimal, SolveStatus::kNearlyPrimalInfeasible,
-                                  SolveStatus::kNearlyDualInfeasible};
+  const bool in_full =
+      best.accuracy.error <= 1 && (claim == Claim::kOptimal || best.accuracy.is_exact);
   Result result;
-  result.status = best.accuracy.error <= 1                  ? kFull[static_cast<int>(claim)]
-                  : best.accuracy.error <= kReducedAccuracy ? kNearly[static_cast<int>(claim)]
+  result.status = in_full                                   ? StatusOf(claim, Precision::kFull)
+                  : best.accuracy.error <= kReducedAccuracy ? StatusOf(claim, Precision::kReduced)
                                                             : otherwise;
   result.point = std::move(best.point);
   result.primal_objective = best.accuracy.primal_objective;
   result.dual_objective = best.accuracy.dual_objective;
   result.residuals = best.accuracy.residuals;
+  result.worst_violation = best.accuracy.worst_violation;
+  result.least_solution_size = best.accuracy.least_solution_size;
   result.polished = active_rows_.has_value();
   if (active_rows_) result.active_rows = *std::move(active_rows_);
   return result;

@@ -2,9 +2,12 @@
 #define CONEWIRE_SOLVER_VERIFY_CANDIDATES_H_
 
 #include <array>
+#include <cmath>
+#include <optional>
+#include <vector>
 
 #include "solver/run/run.h"
-#include "solver/verify/accuracy.h"
+#include "solver/verify/checker.h"
 
 namespace conewire::internal {
 
@@ -12,17 +15,19 @@ namespace conewire::internal {
 // result by any other way.
 class Candidates {
  public:
-  Candidates(const Problem& reference, Run& run) : problem_(reference), run_(run) {}
+  Candidates(const Problem& reference, Run& run);
 
-  // True if the point proves the claim in full.
-  bool Offer(Claim claim, Point point);
+  // Keeps the point if it is the best so far, and says how good it is.
+  Accuracy Offer(Claim claim, Point point);
 
-  // The claim with the least error, or an optimum if no certificate nearly holds.
+  // The claim that is best supported, or an optimum if no certificate nearly holds.
   Claim BestClaim() const;
-  double error(Claim claim) const { return of(claim).accuracy.error; }
-  bool HasPoint() const { return std::isfinite(error(BestClaim())); }
+  const Accuracy& accuracy(Claim claim) const { return of(claim).accuracy; }
+  const Point& point(Claim claim) const { return of(claim).point; }
+  bool HasPoint() const { return std::isfinite(accuracy(BestClaim()).error); }
+  // The size of the objective's terms that the data suggest, at most 1.
+  double objective_floor() const { return checker_.floors().objective; }
 
-  const Point& optimum() const { return of(Claim::kOptimal).point; }
   // Replaces the optimum by its polished form, unless that is worse.
   void OfferPolished(Point point, std::vector<int> active_rows);
 
@@ -38,9 +43,20 @@ class Candidates {
   const Candidate& of(Claim claim) const { return best_[static_cast<int>(claim)]; }
   Candidate& of(Claim claim) { return best_[static_cast<int>(claim)]; }
 
+  bool Stands(Claim ray) const;
+
+  // A point can pass the test of an optimum, and yet be far from one, if the solution dwarfs it. A
+  // point that is feasible and better than its bound shows that. These keep the best such witness
+  // on each side, and widen an optimum's gap to what they show.
+  void RememberAsWitness(const Accuracy& offered);
+  void Confront(Accuracy& optimum) const;
+
   const Problem& problem_;
-  Run& run_;
+  const Settings& settings_;
+  Checker checker_;
   std::array<Candidate, 3> best_;
+  std::optional<Accuracy> least_primal_;
+  std::optional<Accuracy> greatest_dual_;
   std::optional<std::vector<int>> active_rows_;
 };
 

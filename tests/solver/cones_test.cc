@@ -2,6 +2,7 @@
 
 #include "solver/cones/cone_set.h"
 #include "solver/cones/exponential.h"
+#include "solver/cones/membership.h"
 #include "solver/cones/power.h"
 #include "tests/support/cone_points.h"
 

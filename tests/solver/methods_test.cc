@@ -74,9 +74,18 @@ TEST(Methods, CentralityCorrectorsSaveIterations) {
 
 TEST(Methods, TwoThreadsGiveTheSameAnswer) {
   const Planted planted = Plant({.seed = 1, .cones = kAllCones, .size = 15});
-  Settings settings;
-  settings.threads = 2;
-  ExpectAnswer(planted, Solve(planted.problem, settings));
+  for (const auto solver :
+       {LinearSolver::kSparseLdl, LinearSolver::kDenseCholesky, LinearSolver::kDenseQr}) {
+    Settings settings;
+    settings.linear_solver = solver;
+    const Result alone = *Solve(planted.problem, settings);
+    settings.threads = 2;
+    const absl::StatusOr<Result> shared = Solve(planted.problem, settings);
+    ExpectAnswer(planted, shared);
+    EXPECT_EQ(shared->iterations, alone.iterations);
+    EXPECT_EQ(shared->point.x, alone.point.x);
+    EXPECT_EQ(shared->point.z, alone.point.z);
+  }
 }
 
 TEST(Start, NearTheSolutionSavesIterations) {

@@ -3,7 +3,7 @@
 #include "solver/cones/packed_matrix.h"
 #include "solver/ipm/starting_point.h"
 #include "solver/ipm/stepper.h"
-#include "solver/kkt/choose_solver.h"
+#include "solver/kkt/solver_factory.h"
 #include "solver/transform/equilibrate.h"
 #include "tests/solver/problems.h"
 #include "tests/support/cone_points.h"
@@ -13,9 +13,10 @@ namespace {
 
 std::unique_ptr<NewtonSolver> MakeSolver(LinearSolver kind, const Problem& problem,
                                          ConeSet& cones) {
-  std::shared_ptr<SparseAnalysis> analysis;
   const auto allow = [](int64_t /*bytes*/) { return absl::OkStatus(); };
-  return *MakeNewtonSolver(kind, problem, cones, analysis, allow, linalg::Executor::Serial());
+  linalg::Executor& executor = linalg::Executor::Serial();
+  if (kind == LinearSolver::kDenseQr) return *MakeQrSolver(problem, cones, allow, executor);
+  return *LdlFactory(problem, cones, executor).Make(kind, nullptr, allow);
 }
 
 // The largest residual of the four Newton equations, whose right-hand side is made to have a
@@ -114,9 +115,10 @@ TEST(HomogeneousStep, ShrinksMuAndTheResidualsAlike) {
   PhaseClock clock;
   ConeSet cones(problem.dims, nullptr, linalg::Executor::Serial());
   NewtonSystem newton(problem, cones, clock);
-  newton.set_solver(MakeSolver(LinearSolver::kSparseLdl, problem, cones));
+  const auto solver = MakeSolver(LinearSolver::kSparseLdl, problem, cones);
+  newton.Use(*solver);
   Gauge gauge(problem, unscaled.units(), settings);
-  Stepper stepper(problem, cones, newton, gauge.residuals());
+  Stepper stepper(problem, cones, newton);
   stepper.Begin(/*homogeneous=*/true, /*max_correctors=*/0);
   Iterate point;
   StartAtCenter(problem, cones, 1, 1, point);
@@ -128,8 +130,8 @@ TEST(HomogeneousStep, ShrinksMuAndTheResidualsAlike) {
     const double mu = stepper.Mu(point);
     const Equations before = gauge.residuals();
     ASSERT_TRUE(newton.Factor());
-    stepper.Search(point, {1e-12, 1e-12});
-    ASSERT_GT(stepper.Advance(point).value_or(0), 0);
+    stepper.Search(point, gauge.residuals(), {1e-12, 1e-12});
+    ASSERT_GT(stepper.Advance(point, gauge.residuals()).value_or(0), 0);
     gauge.Measure(point, {});
     const double factor = stepper.Mu(point) / mu;
     EXPECT_LT(factor, 0.9);

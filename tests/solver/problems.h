@@ -27,6 +27,23 @@ inline SparseMatrix Diagonal(Eigen::Index size, double value) {
   return value * matrix;
 }
 
+// With every row of G nonnegative.
+inline Problem Lp(const Vector& q, const SparseMatrix& G, const Vector& h) {
+  Problem problem;
+  problem.P.resize(q.size(), q.size());
+  problem.q = q;
+  problem.G = G;
+  problem.h = h;
+  problem.A.resize(0, q.size());
+  problem.dims.nonnegative = static_cast<int>(h.size());
+  return problem;
+}
+
+inline Problem InCones(Problem problem, const Dims& dims) {
+  problem.dims = dims;
+  return problem;
+}
+
 // minimize (x0 - 2)^2 + (x1 - 1)^2 subject to x0 + x1 <= 1, x >= 0. The optimum 2 is at (1, 0).
 // With the first bound at 2 it is 0.5, at (1.5, 0.5).
 inline Problem SmallQp(double bound = 1) {

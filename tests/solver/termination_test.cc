@@ -2,48 +2,105 @@
 
 #include <gtest/gtest.h>
 
+#include <cmath>
+#include <functional>
+#include <vector>
+
 namespace conewire::internal {
 namespace {
 
-// Refuses every point, and notes the tau of each.
-struct Sceptic : Referee {
-  bool Offer(Claim /*claim*/, const Iterate& point) override {
+constexpr Patience kPatience = {.iterations = 50,
+                                .idle_iterations = 10,
+                                .idle_iterations_near_the_end = 4,
+                                .stumble = 0.01,
+                                .stumbles = 4,
+                                .crawl = 0.1,
+                                .crawls = 8};
+
+// Finds the same error in every point, and notes the tau of each.
+struct FixedReferee : Referee {
+  Ruling Offer(Claim /*claim*/, const Iterate& point) override {
     offered.push_back(point.tau);
-    return false;
+    return {error, error};
   }
+  double error = 1e4;
   std::vector<double> offered;
 };
 
-// A run whose errors are least at its third point, while mu vanishes.
-Ending RunToStall(double tau_factor, double kappa_factor, Sceptic& referee) {
-  Termination termination;
-  termination.Begin(referee, /*patience=*/10);
+struct Outcome {
+  Ending ending;
+  int iterations;
+};
+
+// A run of long steps that gets nowhere, but for what the script changes in each iteration.
+Outcome Play(FixedReferee& referee, const std::function<void(int, Progress&)>& script) {
+  Termination termination(referee, kPatience);
   Iterate point;
-  for (int k = 0; k < 100; ++k) {
+  for (int k = 0;; ++k) {
     Progress progress;
-    progress.optimum_error = progress.gap_error = progress.primal_error = k == 2 ? 1e4 : 1e5;
+    progress.optimum = {1e5, 1e5, 1e5};
     progress.primal_infeasibility_error = progress.dual_infeasibility_error = 1e8;
+    progress.primal = progress.dual = {1, 1};
     progress.log.step = 0.9;
+    progress.log.gap = 1;
     progress.log.mu = std::pow(0.1, k);
-    progress.log.tau = point.tau = std::pow(tau_factor, k);
-    progress.log.kappa = std::pow(kappa_factor, k);
+    script(k, progress);
+    point.tau = progress.log.tau;
     if (const auto ending = termination.Check(progress, point))
-      return termination.Conclude(*ending);
+      return {termination.Conclude(*ending), k};
   }
-  return Ending::kInterrupted;
 }
 
-TEST(Termination, IsIllPosedOnlyIfTauAndKappaBothVanish) {
-  Sceptic referee;
-  EXPECT_EQ(RunToStall(0.3, 0.3, referee), Ending::kIllPosed);
-  EXPECT_EQ(RunToStall(1, 0.1, referee), Ending::kStalled);
-  EXPECT_EQ(RunToStall(0.1, 1, referee), Ending::kStalled);
+TEST(Termination, IsIllPosedOnlyIfTauAndKappaBothGoOnVanishing) {
+  const auto ending = [](double least_tau, double least_kappa) {
+    FixedReferee referee;
+    return Play(referee,
+                [&](int k, Progress& progress) {
+                  progress.log.mu = std::pow(0.01, k);
+                  progress.log.tau = std::max(least_tau, std::pow(0.1, k));
+                  progress.log.kappa = std::max(least_kappa, std::pow(0.1, k));
+                })
+        .ending;
+  };
+  EXPECT_EQ(ending(0, 0), Ending::kIllPosed);
+  EXPECT_EQ(ending(1, 0), Ending::kStalled);
+  EXPECT_EQ(ending(0, 1), Ending::kStalled);
+  EXPECT_EQ(ending(1e-6, 0), Ending::kStalled);
 }
 
 TEST(Termination, OffersTheBestPointAndNotTheLast) {
-  Sceptic referee;
-  RunToStall(0.5, 1, referee);
+  FixedReferee referee;
+  Play(referee, [](int k, Progress& progress) {
+    if (k == 2) progress.optimum = {1e4, 1e4, 1e4};
+    progress.log.tau = std::pow(0.5, k);
+  });
   EXPECT_EQ(referee.offered, std::vector<double>{0.25});
+}
+
+TEST(Termination, GivesWayOnShortStepsBesideAStillGapWhateverTheResidualsDo) {
+  const auto iterations = [](double gap_factor) {
+    FixedReferee referee;
+    return Play(referee,
+                [&](int k, Progress& progress) {
+                  progress.optimum.primal = 1e30 * std::pow(0.5, k);
+                  progress.log.step = 0.05;
+                  progress.log.gap = std::pow(gap_factor, k);
+                })
+        .iterations;
+  };
+  EXPECT_EQ(iterations(0.99), kPatience.crawls);
+  EXPECT_EQ(iterations(0.7), kPatience.iterations);
+}
+
+TEST(Termination, DistrustsAnOptimumWhileXRunsAwayFromAStuckDualResidual) {
+  FixedReferee referee;
+  referee.error = 0.5;
+  const Outcome outcome = Play(referee, [](int k, Progress& progress) {
+    if (k > 0) progress.optimum = {0.5, 0.5, 0.5};
+    progress.primal.size = std::pow(10, std::min(k, 3));
+  });
+  EXPECT_EQ(outcome.ending, Ending::kProven);
+  EXPECT_EQ(outcome.iterations, 4);
 }
 
 }  // namespace

@@ -118,20 +118,30 @@ double OptimumError(const Problem& problem, const Point& point) {
   return std::max(error, gap / (1 + std::min(std::abs(primal), std::abs(dual))));
 }
 
+// A ray's terms can be 1e8 times its margin, where sums in double would be off by the tolerance.
+using Extended = Eigen::VectorX<long double>;
+
+template <typename Matrix>
+Extended Times(const Matrix& matrix, const Vector& v) {
+  return Eigen::MatrixXd(matrix).cast<long double>() * v.cast<long double>();
+}
+
 double MultipliersError(const Problem& problem, const Point& point) {
   const double margin = -problem.h.dot(point.z) - problem.b.dot(point.y);
   if (!(margin > 0)) return kInfinity;
-  const Vector gz = problem.G.transpose() * point.z;
-  const Vector ay = problem.A.transpose() * point.y;
-  return std::max(Largest(gz + ay) / margin, ConeDistance(problem.dims, point.z, margin, true));
+  const Extended sum =
+      Times(problem.G.transpose(), point.z) + Times(problem.A.transpose(), point.y);
+  return std::max(Largest(sum.cast<double>()) / margin,
+                  ConeDistance(problem.dims, point.z, margin, true));
 }
 
 double RayError(const Problem& problem, const Point& point) {
   const double margin = -problem.q.dot(point.x);
   if (!(margin > 0)) return kInfinity;
-  const Vector gx = problem.G * point.x;
-  const double residual = std::max(
-      {Largest(Curvature(problem, point.x)), Largest(gx + point.s), Largest(problem.A * point.x)});
+  const Extended px = Times(SparseMatrix(problem.P.selfadjointView<Eigen::Lower>()), point.x);
+  const Extended rows = Times(problem.G, point.x) + point.s.cast<long double>();
+  const double residual = std::max({Largest(px.cast<double>()), Largest(rows.cast<double>()),
+                                    Largest(Times(problem.A, point.x).cast<double>())});
   return std::max(residual / margin, ConeDistance(problem.dims, point.s, margin, false));
 }
 
@@ -147,6 +157,14 @@ double ProofError(const Problem& problem, SolveStatus status, const Point& point
   if (status == SolveStatus::kOptimal) return OptimumError(problem, point);
   if (status == SolveStatus::kPrimalInfeasible) return MultipliersError(problem, point);
   return status == SolveStatus::kDualInfeasible ? RayError(problem, point) : kInfinity;
+}
+
+double Infeasibility(const Problem& problem, const Vector& x) {
+  const Vector gx = problem.G * x;
+  const Vector ax = problem.A * x;
+  const double activity = 1 + std::max(Largest(gx), Largest(ax));
+  return std::max(Largest(ax - problem.b) / activity,
+                  ConeDistance(problem.dims, problem.h - gx, activity, false));
 }
 
 double Objective(const Problem& problem, const Vector& x) {

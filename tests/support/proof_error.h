@@ -11,6 +11,9 @@ namespace conewire::internal::testing {
 // for another status, or a point of the wrong shape. It shares no code with the solver's own check.
 double ProofError(const Problem& problem, SolveStatus status, const Point& point);
 
+// How far x is from feasible, beside 1 + the largest of its products with G and A.
+double Infeasibility(const Problem& problem, const Vector& x);
+
 // 1/2 x'Px + q'x + objective_offset.
 double Objective(const Problem& problem, const Vector& x);
 

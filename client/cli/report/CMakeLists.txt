@@ -1,1 +1,1 @@
-conewire_folder(conewire USES client/formats/solution proto)
+conewire_folder(conewire USES client/formats/solution proto solver/verify)

@@ -1,39 +1,34 @@
 #include "client/cli/report/proof.h"
 
-#include <algorithm>
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "client/cli/report/summary.h"
-#include "conewire/solver/certificate.h"
 #include "proto/convert.h"
+#include "solver/verify/check_result.h"
 
 namespace conewire::cli {
 namespace {
 
-Proof Judge(const v1::Result& result, const Verdict& verdict, const Settings& settings) {
+Proof Judge(const v1::Result& result, const Verdict& verdict) {
   const std::optional<Claim> claim = ClaimOf(result.status());
-  const double slack = IsReduced(result.status()) ? kReducedAccuracy : 1;
-  const double residual_limit = slack * settings.feasibility_tolerance;
-  const double size =
-      std::min(std::abs(verdict.primal_objective), std::abs(verdict.dual_objective));
-  const double gap_limit = settings.absolute_gap_tolerance + settings.relative_gap_tolerance * size;
-
-  Proof proof;
+  Proof proof = {.worst_violation = wire::ToMessage(verdict.worst_violation),
+                 .least_solution_size = verdict.least_solution_size,
+                 .warnings = verdict.warnings};
   if (claim != Claim::kPrimalInfeasible) {
-    proof.measures.push_back({"primal residual", verdict.residuals.primal, residual_limit});
+    proof.measures.push_back({"primal residual", verdict.residuals.primal, verdict.residual_limit});
   }
-  if (claim != Claim::kDualInfeasible) {
-    proof.measures.push_back({"dual residual", verdict.residuals.dual, residual_limit});
+  if (claim != Claim::kDualInfeasible || verdict.residuals.dual > 0) {
+    proof.measures.push_back({"dual residual", verdict.residuals.dual, verdict.residual_limit});
   }
   if (claim == Claim::kOptimal || !claim) {
-    proof.measures.push_back({"duality gap", verdict.residuals.gap, slack * gap_limit});
+    proof.measures.push_back({"duality gap", verdict.residuals.gap, verdict.gap_limit});
   }
 
   const std::string status = StatusName(result.status());
   const auto misstated = [&](const char* side, double stated, double actual) {
-    if (claim != Claim::kOptimal || std::abs(stated - actual) <= gap_limit) return false;
+    if (claim != Claim::kOptimal || std::abs(stated - actual) <= verdict.gap_limit) return false;
     proof.verdict =
         absl::StrFormat("The result states a %s objective of %.12g, but its vectors give %.12g.",
                         side, stated, actual);
@@ -63,13 +58,12 @@ absl::StatusOr<Proof> Prove(const v1::Problem& problem, const v1::Result& result
   }
   const absl::StatusOr<Result> claimed = wire::FromMessage(result);
   if (!claimed.ok()) return claimed.status();
-  const absl::StatusOr<Verdict> verdict =
-      CheckCertificate(data, claimed->status, claimed->point, *settings);
+  const absl::StatusOr<Verdict> verdict = internal::CheckResult(data, *claimed, *settings);
   if (!verdict.ok()) {
     return absl::InvalidArgumentError(
         absl::StrCat("the result does not fit the problem: ", verdict.status().message()));
   }
-  return Judge(result, *verdict, *settings);
+  return Judge(result, *verdict);
 }
 
 }  // namespace conewire::cli

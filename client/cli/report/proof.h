@@ -22,8 +22,12 @@ struct Proof {
   // Whether the vectors prove the status, and give the objectives that the result states.
   bool holds = false;
   // One sentence.
-  std::string verdict;
-  std::vector<Measure> measures;
+  std::string verdict = {};
+  std::vector<Measure> measures = {};
+  // As in a result.
+  v1::Violation worst_violation;
+  double least_solution_size = 0;
+  std::vector<std::string> warnings;
 };
 
 // The error says whether the problem is not valid or the result is another problem's.

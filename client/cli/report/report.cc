@@ -57,10 +57,11 @@ std::string Overview(const std::string& title, const Model& model, const History
       Tag("h1", StatusName(result.status()), claim == Claim::kOptimal ? "good" : "bad"),
       Tag("p", StatusMeaning(result.status())), html::Table({}, facts));
   for (const std::string& warning : model.warnings) markup += Tag("p", warning, "warning");
+  for (const std::string& warning : result.warnings()) markup += Tag("p", warning, "warning");
   return markup;
 }
 
-std::string ProofSection(const Proof& proof, v1::Status status) {
+std::string ProofSection(const Model& model, const Proof& proof, v1::Status status) {
   const char* conditions =
       "An optimum has Gx + s = h and Ax = b (primal), Px + q + G'z + A'y = 0 (dual), s and z in "
       "their cones, and equal objectives.";
@@ -79,10 +80,14 @@ std::string ProofSection(const Proof& proof, v1::Status status) {
     rows.push_back({measure.name, absl::StrFormat("%.1e", measure.value),
                     absl::StrFormat("%.1e", measure.limit), measure.met() ? "met" : "not met"});
   }
+  const std::string worst = DescribeViolation(model, proof.worst_violation);
+  const std::string size = DescribeSolutionSize(status, proof.least_solution_size);
   return absl::StrCat(
       Tag("h2", "Proof"), Tag("p", proof.verdict, proof.holds ? "good" : "bad"),
       Tag("p", absl::StrCat(conditions, " This was measured again, on the file's data.")),
-      html::Table({"Measure", "#Value", "#Limit", ""}, rows));
+      html::Table({"Measure", "#Value", "#Limit", ""}, rows),
+      worst.empty() ? "" : Tag("p", "The worst violation: " + worst + "."),
+      size.empty() ? "" : Tag("p", "The certificate is inexact, but " + size + "."));
 }
 
 std::string LargestEntries(const char* kind, std::vector<formats::SolutionEntry> entries,
@@ -278,9 +283,10 @@ absl::StatusOr<std::string> MakeReport(const std::string& title, const Model& mo
   const std::vector<Part> parts = PartsOf(model);
   return html::Page(
       absl::StrCat(title, ": ", StatusName(result.status())),
-      absl::StrCat(Overview(title, model, history, result), ProofSection(*proof, result.status()),
-                   AnswerSection(model, result), ConvergenceSection(history.iterations),
-                   TimeSection(result), SparsitySection(parts), ScalingSection(model, parts)));
+      absl::StrCat(Overview(title, model, history, result),
+                   ProofSection(model, *proof, result.status()), AnswerSection(model, result),
+                   ConvergenceSection(history.iterations), TimeSection(result),
+                   SparsitySection(parts), ScalingSection(model, parts)));
 }
 
 }  // namespace conewire::cli

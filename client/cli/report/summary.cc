@@ -1,6 +1,7 @@
 #include "client/cli/report/summary.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
@@ -88,8 +89,11 @@ std::string StatusMeaning(v1::Status status) {
   const std::string accuracy =
       IsReduced(status) ? " The proof meets only the reduced tolerances." : "";
   const std::optional<Claim> claim = ClaimOf(status);
-  if (claim == Claim::kOptimal)
-    return "The point is feasible, and no better one exists." + accuracy;
+  if (claim == Claim::kOptimal) {
+    return IsReduced(status)
+               ? "The point meets the conditions for an optimum only to the reduced tolerances."
+               : "The point is feasible, and no better one exists.";
+  }
   if (claim == Claim::kPrimalInfeasible) return "No point meets all constraints." + accuracy;
   if (claim == Claim::kDualInfeasible) {
     return "If the problem is feasible, its objective improves without bound." + accuracy;
@@ -143,6 +147,44 @@ std::string DescribeMethod(const v1::Started& started) {
                       ", ", solver, " with ", Count(started.factor_entries(), "entry", "entries"));
 }
 
+std::string DescribeViolation(const formats::Model& model, const v1::Violation& violation) {
+  const v1::Problem& problem = model.problem;
+  const int index = violation.index();
+  const auto is_below = [&](int count) { return index >= 0 && index < count; };
+  std::string subject;
+  if (violation.place() == v1::Violation::PLACE_CONE_ROW && is_below(problem.h_size())) {
+    subject = formats::Describe(model.names->ConeRow(index));
+  } else if (violation.place() == v1::Violation::PLACE_MULTIPLIER && is_below(problem.h_size())) {
+    subject = "the multiplier of " + formats::Describe(model.names->ConeRow(index));
+  } else if (violation.place() == v1::Violation::PLACE_EQUALITY && is_below(problem.b_size())) {
+    subject = formats::Describe(model.names->Equality(index));
+  } else if (violation.place() == v1::Violation::PLACE_VARIABLE && is_below(problem.q_size())) {
+    subject = "the dual equation of " + model.names->Variable(index).name;
+  } else {
+    return "";
+  }
+  return absl::StrFormat("%s misses by %.1e", formats::Printable(subject), violation.amount());
+}
+
+std::string DescribeSolutionSize(v1::Status status, double least_solution_size) {
+  const std::optional<Claim> claim = ClaimOf(status);
+  if (!claim || claim == Claim::kOptimal || !(least_solution_size > 0) ||
+      std::isinf(least_solution_size))
+    return "";
+  return absl::StrFormat(
+      "%s would need an entry of %.1e or more",
+      claim == Claim::kPrimalInfeasible ? "a feasible point" : "an optimum or its multipliers",
+      least_solution_size);
+}
+
+std::string FormatShortfalls(const formats::Model& model, v1::Status status,
+                             const v1::Violation& violation, double least_solution_size) {
+  const std::string worst = DescribeViolation(model, violation);
+  const std::string size = DescribeSolutionSize(status, least_solution_size);
+  return (worst.empty() ? "" : Field("Worst", worst)) +
+         (size.empty() ? "" : Field("Inexact", size));
+}
+
 std::string Field(const std::string& name, const std::string& value) {
   return absl::StrFormat("%-11s%s\n", name, value);
 }
@@ -185,6 +227,8 @@ std::string FormatSummary(const formats::Model& model, const v1::Result& result)
     text +=
         Field("Residual", absl::StrFormat("%.1e", std::max(residuals.primal(), residuals.dual())));
   }
+  text += FormatShortfalls(model, result.status(), result.worst_violation(),
+                           result.least_solution_size());
   text += Field("Time", absl::StrCat(Duration(result.solve_seconds()), ", ",
                                      Count(result.iterations(), "iteration")));
   if (result.polished()) text += FormatActiveSet(model, result);

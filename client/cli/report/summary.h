@@ -32,6 +32,14 @@ std::string DescribeSize(const v1::ProblemSize& size);
 std::string DescribeCones(const v1::Problem& problem);
 std::string DescribeMethod(const v1::Started& started);
 
+// Such as "row capacity misses by 2.1e-09", with the file's name for it. Empty if there is none.
+std::string DescribeViolation(const formats::Model& model, const v1::Violation& violation);
+// What a certificate of infeasibility leaves open. Empty for other results, and if it is exact.
+std::string DescribeSolutionSize(v1::Status status, double least_solution_size);
+// The lines of the summary for those two.
+std::string FormatShortfalls(const formats::Model& model, v1::Status status,
+                             const v1::Violation& violation, double least_solution_size);
+
 // A line of the summary.
 std::string Field(const std::string& name, const std::string& value);
 

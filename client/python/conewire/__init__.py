@@ -14,11 +14,13 @@ from conewire._errors import Error, InvalidArgumentError
 from conewire._events import Event, Iteration, Queued, Result, Started, Status
 from conewire._problem import Problem, Settings
 from conewire._resolver import Resolver
+from conewire._warnings import DataWarning
 
 __all__ = [
     "AsyncClient",
     "Client",
     "Connection",
+    "DataWarning",
     "Error",
     "Event",
     "InvalidArgumentError",

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from conewire._schema import Message, ResultMessage, enum_words
+from conewire._warnings import warn_of_data
 
 
 class Status(enum.StrEnum):
@@ -99,6 +100,12 @@ class Result:
     active_rows: NDArray[np.int32] = field(repr=False)
     queue_seconds: float = field(repr=False)
     solve_id: str = field(repr=False)
+    # Where the data were not taken to the letter. Each is also issued as a DataWarning.
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    # With the keys place, index and amount.
+    worst_violation: dict[str, Any] = field(default_factory=dict, repr=False)
+    # For a certificate of infeasibility, how large an entry any solution would need.
+    least_solution_size: float = field(default=0.0, repr=False)
 
 
 Event: TypeAlias = Queued | Started | Iteration | Result
@@ -121,9 +128,11 @@ def _reader(description: Any) -> Callable[[Any], Any]:
         kind = Status if description.name == "status" else str
         return lambda number: kind(words.get(number, "unspecified"))
     if description.message_type:
-        names = list(description.message_type.fields_by_name)
-        return lambda message: {name: getattr(message, name) for name in names}
+        readers = _readers(description.message_type).items()
+        return lambda message: {name: read(getattr(message, name)) for name, read in readers}
     if isinstance(description.default_value, list):
+        if description.type == description.TYPE_STRING:
+            return tuple
         is_real = description.type == description.TYPE_DOUBLE
         return functools.partial(array_of, dtype=np.float64 if is_real else np.int32)
     return lambda value: value
@@ -158,6 +167,8 @@ class EventReader:
                 self._merge(message.result_chunk)
             case "result":
                 whole = message.result if self._chunks is None else self._merge(message.result)
+                for warning in whole.warnings:
+                    warn_of_data(warning)
                 return _convert(Result, whole)
         return None
 

@@ -29,18 +29,14 @@ struct Verdict {
   std::vector<std::string> warnings = {};
 };
 
-// Measures how well a point proves a status, without solving. With |.| the largest magnitude:
+// Measures how well a point proves a status, without solving. docs/statuses.md has the formulas.
 //
-// An optimum has
-//   primal = the largest |(Gx + s - h)_i| / (1 + |Gx, Ax| + |h_i|), and likewise for Ax - b
-//   dual   = |Px + q + G'z + A'y| / (1 + |Px, q, G'z, A'y|)
-// within the feasibility tolerance, as are the distances of s and z from their cones on the scales
-// 1 + |Gx, Ax| and 1 + |z|. Its gap, the larger of s'z and the difference of the objectives, is
-// within the absolute tolerance plus the relative one times the size of the objective.
+// In an optimum, each row, cone and column must be within the feasibility tolerance of its own
+// terms, and large terms excuse only their rounding. The gap must be within the absolute tolerance
+// plus the relative one times the size of the objective.
 //
-// A certificate of infeasibility has the residual of its equations, and its distance from the
-// cone, within the feasibility tolerance on two scales: its margin, -(h'z + b'y) or -q'x, and its
-// own size times that of the matrices. The second keeps a large h or q from passing for a proof.
+// In a certificate of infeasibility, each equation and cone must be within the feasibility
+// tolerance both of its own terms and of the margin, -(h'z + b'y) or -q'x.
 //
 // The error is kInvalidArgument if the problem is not valid or a vector has the wrong length.
 absl::StatusOr<Verdict> CheckCertificate(const Problem& problem, SolveStatus status,

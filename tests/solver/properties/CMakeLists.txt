@@ -1,2 +1,3 @@
-conewire_test(properties_test conewire_test_support)
+conewire_test(properties_test conewire_test_support conewire_linalg)
+conewire_unity(properties_test)
 conewire_test_each_kernel_set(properties_test)

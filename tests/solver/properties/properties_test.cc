@@ -20,7 +20,7 @@ constexpr double kProofTolerance = 2e-8;
 // Residuals move the objective too, by their product with the multipliers.
 constexpr double kObjectiveTolerance = 1e-6;
 
-void ExpectAnswer(const Planted& planted, const Problem& problem, bool presolve) {
+void ExpectPlantedAnswer(const Planted& planted, const Problem& problem, bool presolve) {
   SCOPED_TRACE(presolve ? "with presolve" : "without presolve");
   Settings settings;
   settings.presolve = presolve;
@@ -44,13 +44,15 @@ class Property : public ::testing::TestWithParam<std::tuple<SolveStatus, bool>> 
   // Tries every mix of cones, with presolve on and off. Each test has problems of its own.
   static void ExpectForAllMixes(uint64_t first_seed, Shape shape, const Disguise& disguise) {
     const auto [status, quadratic] = GetParam();
-    for (int cones = 0; cones <= kAllCones; ++cones) {
-      const Recipe recipe{first_seed + cones, status, cones, quadratic, shape};
+    for (int k = 0; k < Rounds() * (kAllCones + 1); ++k) {
+      const int cones = k % (kAllCones + 1);
+      const uint64_t round = k / (kAllCones + 1);
+      const Recipe recipe{1000 * round + first_seed + cones, status, cones, quadratic, shape};
       SCOPED_TRACE(Describe(recipe));
       const Planted planted = Plant(recipe);
       Random random(recipe.seed);
       const Problem problem = disguise(planted, random);
-      for (const bool presolve : {true, false}) ExpectAnswer(planted, problem, presolve);
+      for (const bool presolve : {true, false}) ExpectPlantedAnswer(planted, problem, presolve);
     }
   }
 };

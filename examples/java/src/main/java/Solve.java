@@ -46,6 +46,7 @@ public final class Solve {
       System.out.printf(Locale.ROOT, "iteration %d, gap %.1e%n", step.getNumber(), step.getGap());
     } else if (event.hasResult()) {
       Result result = event.getResult();
+      result.getWarningsList().forEach(warning -> System.err.println("warning: " + warning));
       System.out.printf(
           Locale.ROOT, "%s x = %.3f %.3f%n", result.getStatus(), result.getX(0), result.getX(1));
     }

@@ -1,0 +1,51 @@
+#ifndef CONEWIRE_SOLVER_CONES_MEMBERSHIP_H_
+#define CONEWIRE_SOLVER_CONES_MEMBERSHIP_H_
+
+#include <vector>
+
+#include "conewire/solver/problem.h"
+#include "solver/linalg/runtime/executor.h"
+
+namespace conewire::internal {
+
+enum class Side { kPrimal, kDual };
+
+// One cone after the nonnegative rows.
+struct ConeBlock {
+  enum class Kind { kSecondOrder, kRotated, kSemidefinite, kExponential, kPower };
+
+  Kind kind;
+  // Its rows.
+  int begin;
+  int size;
+  // Of a semidefinite block.
+  int order = 0;
+  // Of a power cone.
+  double exponent = 0;
+};
+
+std::vector<ConeBlock> ConeBlocks(const Dims& dims);
+
+// Each entry of v that belongs to a block becomes the largest of its block.
+void SpreadLargest(const std::vector<ConeBlock>& blocks, Vector& v);
+
+// The least multiple of the cone's center that brings the block's entries u into the cone or its
+// dual; zero inside.
+double BlockViolation(const ConeBlock& block, const double* u, Side side,
+                      linalg::Executor& executor);
+
+// The same for all rows.
+double ConeViolation(const Dims& dims, const Vector& v, Side side, linalg::Executor& executor);
+
+// As BlockViolation, where each entry may move only by that multiple of its own room, which is at
+// least its magnitude. A small entry then cannot borrow from a large one.
+double RelativeViolation(const ConeBlock& block, const double* u, const double* room, Side side,
+                         linalg::Executor& executor);
+
+// The entries that are not zero, though the cone has no point with that and the zeros of u: those
+// beside a zero on a diagonal, for example.
+std::vector<int> UnsupportedEntries(const ConeBlock& block, const double* u, Side side);
+
+}  // namespace conewire::internal
+
+#endif  // CONEWIRE_SOLVER_CONES_MEMBERSHIP_H_

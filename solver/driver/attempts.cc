@@ -1,0 +1,173 @@
+#include "solver/driver/attempts.h"
+
+#include <optional>
+#include <utility>
+
+#include "conewire/solver/certificate.h"
+
+namespace conewire::internal {
+namespace {
+
+// Takes the points of a method back to the task's problem, and offers them there.
+class Postsolver final : public Referee {
+ public:
+  Postsolver(const Equilibration& scaling, const Formulation& formulation, Candidates& candidates,
+             Run& run)
+      : scaling_(scaling), formulation_(formulation), candidates_(candidates), run_(run) {}
+
+  Ruling Offer(Claim claim, const Iterate& iterate) override {
+    const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::postsolve);
+    Point point = scaling_.Undo(iterate, claim == Claim::kOptimal ? iterate.tau : 1);
+    if (claim == Claim::kPrimalInfeasible) {
+      point.x.setZero();
+      point.s.setZero();
+    } else if (claim == Claim::kDualInfeasible) {
+      point.y.setZero();
+      point.z.setZero();
+    }
+    claim = formulation_.Undo(claim, point);
+    return RulingOf(candidates_.Offer(claim, std::move(point)));
+  }
+
+ private:
+  Ruling RulingOf(const Accuracy& accuracy) const {
+    const double tolerance = run_.settings().feasibility_tolerance;
+    OptimumErrors parts = {
+        accuracy.residuals.primal / tolerance, accuracy.residuals.dual / tolerance,
+        accuracy.allowed_gap > 0 ? accuracy.residuals.gap / accuracy.allowed_gap : 0};
+    if (formulation_.dualized()) std::swap(parts.primal, parts.dual);
+    return {accuracy.error, accuracy.doubt, parts};
+  }
+
+  const Equilibration& scaling_;
+  const Formulation& formulation_;
+  Candidates& candidates_;
+  Run& run_;
+};
+
+class Series {
+ public:
+  Series(const Task& task, Workspace& workspace, Candidates& candidates, Run& run)
+      : task_(task),
+        workspace_(workspace),
+        candidates_(candidates),
+        run_(run),
+        usual_(Formulate(Form::kUsual)) {}
+
+  absl::StatusOr<Ending> MakeAll() {
+    Ending ending = Ending::kStalled;
+    const std::vector<Attempt> attempts = PlanAttempts(usual_.problem(), task_.circumstances);
+    for (const Attempt& attempt : attempts) {
+      if (run_.executor().ShouldStop()) return Ending::kInterrupted;
+      if (!IsWorthMaking(attempt)) continue;
+      if (absl::Status status = Prepare(attempt); !status.ok()) {
+        if (run_.executor().ShouldStop()) return Ending::kInterrupted;
+        if (!last_) return status;
+        continue;
+      }
+      const Ending outcome = Make(attempt, /*is_last=*/&attempt == &attempts.back());
+      if (outcome == Ending::kProven || outcome == Ending::kInterrupted) return outcome;
+      if (run_.OutOfIterations()) return Ending::kInterrupted;
+      if (outcome == Ending::kIllPosed) ending = outcome;
+    }
+    return ending;
+  }
+
+ private:
+  Formulation Formulate(Form form) const {
+    return {task_.problem, TransformationsOf(form, task_.problem, task_.circumstances),
+            run_.executor()};
+  }
+
+  const Formulation& FormulationOf(Form form) {
+    if (form == Form::kUsual) return usual_;
+    if (other_form_ != form) {
+      other_.reset();
+      other_.emplace(Formulate(form));
+      other_form_ = form;
+    }
+    return *other_;
+  }
+
+  bool IsWorthMaking(const Attempt& attempt) const {
+    if (!last_ || last_->warm) return true;
+    const bool nearly_proven = candidates_.accuracy(Claim::kOptimal).error <= kReducedAccuracy ||
+                               candidates_.accuracy(candidates_.BestClaim()).error <= 1;
+    return IsWorthTrying(attempt, usual_.problem(), run_.settings(), last_cost_, nearly_proven);
+  }
+
+  absl::Status Prepare(const Attempt& attempt) {
+    const Problem& problem = FormulationOf(attempt.form).problem();
+    // Scale factors that were kept from other data may be why the last attempt failed.
+    if (loaded_form_ && (task_.circumstances.reusable || loaded_form_ != attempt.form))
+      workspace_.ForgetProblem();
+    loaded_form_ = attempt.form;
+    workspace_.Load(problem, BalancingOf(attempt.form, problem, task_.circumstances),
+                    task_.callers_solver != nullptr);
+    if (run_.executor().ShouldStop()) return absl::CancelledError("the solve was stopped");
+    if (task_.callers_solver == nullptr) return workspace_.UseSolver(attempt.linear_solver);
+    workspace_.UseSolver(*task_.callers_solver);
+    return absl::OkStatus();
+  }
+
+  Ending Make(const Attempt& attempt, bool is_last) {
+    const Formulation& formulation = FormulationOf(attempt.form);
+    last_ = attempt;
+    last_cost_ = workspace_.cost();
+    run_.Announce({.original = task_.given_size,
+                   .reduced = SizeOf(formulation.problem()),
+                   .dualized = formulation.dualized(),
+                   .warm_started = attempt.warm,
+                   .method = attempt.method,
+                   .linear_solver = last_cost_.kind,
+                   .factor_entries = last_cost_.factor_entries,
+                   .factor_flops = last_cost_.factor_flops});
+    Point guess;
+    if (attempt.warm) {
+      guess = *task_.guess;
+      formulation.Apply(guess);
+      workspace_.scaling().Apply(guess);
+    }
+    const RunPlan plan = {
+        .method = attempt.method,
+        .max_correctors = CorrectorsFor(formulation.problem(), run_.settings(), last_cost_),
+        .patience =
+            PatienceOf(attempt, run_.settings().max_iterations - run_.iterations(), is_last),
+        .objective = {.sign = formulation.dualized() ? -task_.sign : task_.sign,
+                      .constant = formulation.problem().objective_offset,
+                      .offset = task_.given_offset,
+                      .swapped = formulation.dualized(),
+                      .floor = candidates_.objective_floor()},
+        .guess = attempt.warm ? &guess : nullptr};
+    Postsolver referee(workspace_.scaling(), formulation, candidates_, run_);
+    return workspace_.Iterate(plan, referee);
+  }
+
+  const Task& task_;
+  Workspace& workspace_;
+  Candidates& candidates_;
+  Run& run_;
+  Formulation usual_;
+  // Of the later forms, one is held at a time.
+  std::optional<Formulation> other_;
+  Form other_form_ = Form::kUsual;
+  std::optional<Form> loaded_form_;
+  std::optional<Attempt> last_;
+  NewtonCost last_cost_;
+};
+
+}  // namespace
+
+ProblemSize SizeOf(const Problem& problem) {
+  return {.variables = static_cast<int>(problem.q.size()),
+          .equalities = static_cast<int>(problem.b.size()),
+          .cone_rows = static_cast<int>(problem.h.size()),
+          .nonzeros = problem.P.nonZeros() + problem.G.nonZeros() + problem.A.nonZeros()};
+}
+
+absl::StatusOr<Ending> MakeAttempts(const Task& task, Workspace& workspace, Candidates& candidates,
+                                    Run& run) {
+  return Series(task, workspace, candidates, run).MakeAll();
+}
+
+}  // namespace conewire::internal

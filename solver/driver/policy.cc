@@ -1,0 +1,174 @@
+#include "solver/driver/policy.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "solver/kkt/qr_newton_solver.h"
+
+namespace conewire::internal {
+namespace {
+
+// A problem below both of these takes milliseconds, so every attempt is worth its last two digits.
+constexpr int64_t kSmallProblemEntries = 20000;
+constexpr double kSmallIterationFlops = 1e7;
+// The operations that an iteration spends on a semidefinite block, in cubes of its order.
+constexpr double kCubesPerBlock = 20;
+
+// An iteration with QR is affordable up to a second or two. It is cheap up to a few milliseconds,
+// plus what starting again with the usual solver would take.
+constexpr double kAffordableQrFlops = 5e10;
+constexpr double kNegligibleQrFlops = 5e7;
+constexpr double kIterationsOfAnAttempt = 30;
+// The errors, in budgets, at which it takes over. A Schur complement only loses accuracy from its
+// first miss on; other matrices often recover.
+constexpr double kSchurExcessForQr = 3;
+constexpr double kOtherExcessForQr = 30;
+
+// A guess that has not helped within a few iterations will not. Path following seldom recovers from
+// short steps, and the embedding often does.
+constexpr Patience kPathFollowingPatience = {.idle_iterations = 12,
+                                             .idle_iterations_near_the_end = 4,
+                                             .stumble = 0.02,
+                                             .stumbles = 4,
+                                             .crawl = 0.15,
+                                             .crawls = 15};
+constexpr Patience kEmbeddingPatience = {.idle_iterations = 20,
+                                         .idle_iterations_near_the_end = 4,
+                                         .stumble = 1e-3,
+                                         .stumbles = 4,
+                                         .crawl = 0.1,
+                                         .crawls = 20};
+constexpr int kIdleIterationsFromGuess = 4;
+// An attempt leaves half of the iterations to those after it, unless that leaves it fewer than an
+// ordinary solve takes.
+constexpr int kOrdinaryIterations = 60;
+
+// A corrector takes a solve and saves a part of an iteration, so it pays by the factorization's
+// cost. A factorization does this many operations in the time that a solve reads one entry, and a
+// corrector passes this often over the vectors.
+constexpr double kFlopsPerSolvedEntry = 25;
+constexpr double kVectorPassesPerCorrector = 4;
+constexpr double kMostCorrectors = 5;
+
+// The sparse kernels are this much slower than the dense ones. A tie goes to the dense form, which
+// never pivots on a free variable's regularization alone.
+constexpr double kSparseFlopCost = 2;
+
+bool IsSelfScaled(const Dims& dims) { return dims.exponential == 0 && dims.power.empty(); }
+
+bool IsSmall(const Problem& problem, const NewtonCost& cost) {
+  double flops = cost.factor_flops;
+  for (const double order : problem.dims.semidefinite)
+    flops += kCubesPerBlock * order * order * order;
+  return problem.G.nonZeros() + problem.A.nonZeros() + problem.h.size() < kSmallProblemEntries &&
+         flops < kSmallIterationFlops;
+}
+
+double QrFlops(const Problem& problem) { return QrNewtonSolver::Cost(problem).factor_flops; }
+
+}  // namespace
+
+std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& circumstances) {
+  const Settings& settings = circumstances.settings;
+  std::vector<Method> methods = {settings.method};
+  if (settings.method == Method::kAutomatic) {
+    methods = {Method::kPathFollowing, Method::kHomogeneous};
+    if (!IsSelfScaled(problem.dims)) std::swap(methods[0], methods[1]);
+  }
+  std::vector<Attempt> attempts;
+  if (circumstances.has_guess) {
+    attempts.push_back({methods.front(), Form::kUsual, settings.linear_solver, /*warm=*/true});
+  }
+  for (const Method method : methods)
+    attempts.push_back({method, Form::kUsual, settings.linear_solver});
+  if (circumstances.has_callers_solver) return attempts;
+
+  const Method sturdiest = methods.size() > 1 ? Method::kHomogeneous : methods[0];
+  if (settings.equilibrate)
+    attempts.push_back({sturdiest, Form::kNaturalUnits, settings.linear_solver});
+  for (const Method method : methods)
+    attempts.push_back({method, Form::kAlternative, settings.linear_solver});
+  if (settings.linear_solver == LinearSolver::kAutomatic) {
+    attempts.push_back({sturdiest, Form::kUsual, LinearSolver::kDenseQr});
+  }
+  return attempts;
+}
+
+bool IsWorthTrying(const Attempt& attempt, const Problem& usual, const Settings& settings,
+                   const NewtonCost& last_cost, bool nearly_proven) {
+  const bool turns_to_qr = attempt.linear_solver != settings.linear_solver;
+  if (turns_to_qr && QrFlops(usual) >= kAffordableQrFlops) return false;
+  if (!nearly_proven || IsSmall(usual, last_cost)) return true;
+  // What stops a large semidefinite program is the precision of doubles, whatever the method.
+  return usual.dims.semidefinite.empty() && attempt.form == Form::kUsual &&
+         attempt.linear_solver != LinearSolver::kDenseQr;
+}
+
+Formulation::Options TransformationsOf(Form form, const Problem& problem,
+                                       const Circumstances& circumstances) {
+  if (circumstances.has_callers_solver)
+    return {.reduce = false, .split_blocks = false, .dualize = false};
+  const Settings& settings = circumstances.settings;
+  // Reductions depend on the values, and cannot take a guess forward.
+  const bool may_reduce = !circumstances.reusable && !circumstances.has_guess;
+  Formulation::Options options{.reduce = settings.presolve && may_reduce && form == Form::kUsual,
+                               .split_blocks = settings.presolve,
+                               .dualize = settings.dualize,
+                               .natural_units = form == Form::kNaturalUnits};
+  if (form != Form::kUsual && !settings.dualize && problem.dims.semidefinite.empty()) {
+    options.dualize = false;
+  }
+  return options;
+}
+
+Balancing BalancingOf(Form form, const Problem& transformed, const Circumstances& circumstances) {
+  if (!circumstances.settings.equilibrate || circumstances.has_callers_solver)
+    return Balancing::kNone;
+  if (form == Form::kNaturalUnits) return Balancing::kOverall;
+  // Geometric means do not see P.
+  const bool linear = transformed.P.nonZeros() == 0;
+  if (form == Form::kUsual) return linear ? Balancing::kGeometric : Balancing::kMaxNorm;
+  return linear ? Balancing::kMaxNorm : Balancing::kGeometric;
+}
+
+Patience PatienceOf(const Attempt& attempt, int iterations_left, bool is_last) {
+  Patience patience =
+      attempt.method == Method::kHomogeneous ? kEmbeddingPatience : kPathFollowingPatience;
+  if (attempt.warm) patience.idle_iterations = kIdleIterationsFromGuess;
+  patience.iterations =
+      is_last ? iterations_left : std::max(kOrdinaryIterations, iterations_left / 2);
+  return patience;
+}
+
+int CorrectorsFor(const Problem& scaled, const Settings& settings, const NewtonCost& cost) {
+  if (settings.max_correctors) return *settings.max_correctors;
+  if (!scaled.dims.semidefinite.empty() || !IsSelfScaled(scaled.dims)) return 0;
+  const auto entries = static_cast<double>(cost.factor_entries);
+  const double solve =
+      entries + kVectorPassesPerCorrector * static_cast<double>(scaled.q.size() + scaled.h.size());
+  const double factorization = 2 * entries + cost.factor_flops / kFlopsPerSolvedEntry;
+  return static_cast<int>(
+      std::min(1 + std::log2(1 + factorization / (solve + 1)), kMostCorrectors));
+}
+
+LinearSolver FirstChoiceOfLdl(const Forecast& forecast) {
+  return forecast.dense_work <= forecast.sparse_work ? LinearSolver::kDenseCholesky
+                                                     : LinearSolver::kSparseLdl;
+}
+
+bool DenseBeatsFill(const Forecast& forecast, const NewtonCost& sparse) {
+  return forecast.dense_work < forecast.sparse_work + kSparseFlopCost * sparse.factor_flops;
+}
+
+bool ShouldSwitchToQr(const Problem& scaled, const NewtonCost& cost, double excess,
+                      bool nearly_optimal) {
+  const bool semidefinite = !scaled.dims.semidefinite.empty();
+  if (excess < (semidefinite ? kSchurExcessForQr : kOtherExcessForQr)) return false;
+  // This close, factored squares are as accurate as QR, and far cheaper.
+  if (nearly_optimal && cost.keeps_squares) return false;
+  const double flops = QrFlops(scaled);
+  return flops < kAffordableQrFlops &&
+         (semidefinite || flops < kNegligibleQrFlops + kIterationsOfAnAttempt * cost.factor_flops);
+}
+
+}  // namespace conewire::internal

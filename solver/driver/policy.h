@@ -1,0 +1,74 @@
+#ifndef CONEWIRE_SOLVER_DRIVER_POLICY_H_
+#define CONEWIRE_SOLVER_DRIVER_POLICY_H_
+
+#include <vector>
+
+#include "conewire/solver/settings.h"
+#include "solver/ipm/stall_watch.h"
+#include "solver/kkt/solver_factory.h"
+#include "solver/transform/equilibrate.h"
+#include "solver/transform/formulation.h"
+
+// Every choice of what to try, with which Newton solver, and when to escalate or give up. These are
+// functions of their arguments alone, so no choice outlives the solve that it was made for.
+
+namespace conewire::internal {
+
+// What the caller has fixed, apart from the problem.
+struct Circumstances {
+  const Settings& settings;
+  bool has_guess = false;
+  bool has_callers_solver = false;
+  // Whether the workspace must serve later problems of the same structure.
+  bool reusable = false;
+};
+
+// How the problem is transformed before it is iterated on.
+enum class Form {
+  kUsual,
+  // Without reductions, balanced the other way, and not dualized where that is affordable.
+  kAlternative,
+  // Likewise, but in the units that the sides and costs suggest.
+  kNaturalUnits,
+};
+
+// One run of one method.
+struct Attempt {
+  Method method = Method::kHomogeneous;
+  Form form = Form::kUsual;
+  LinearSolver linear_solver = LinearSolver::kAutomatic;
+  // From the caller's guess or the last solution.
+  bool warm = false;
+};
+
+// What to try, in order, until a status is proven. It departs from no choice in the settings.
+std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& circumstances);
+
+// Whether an attempt is worth its time on the problem in its usual form, after one that had this
+// cost. nearly_proven says that only the last digits are at stake.
+bool IsWorthTrying(const Attempt& attempt, const Problem& usual, const Settings& settings,
+                   const NewtonCost& last_cost, bool nearly_proven);
+
+Formulation::Options TransformationsOf(Form form, const Problem& problem,
+                                       const Circumstances& circumstances);
+Balancing BalancingOf(Form form, const Problem& transformed, const Circumstances& circumstances);
+
+// is_last says that no other attempt needs the iterations that are left.
+Patience PatienceOf(const Attempt& attempt, int iterations_left, bool is_last);
+
+// The most centrality correctors in an iteration.
+int CorrectorsFor(const Problem& scaled, const Settings& settings, const NewtonCost& cost);
+
+// Which form of the LDL to make first, and whether the dense one is better after all, once the
+// sparse one's fill is known.
+LinearSolver FirstChoiceOfLdl(const Forecast& forecast);
+bool DenseBeatsFill(const Forecast& forecast, const NewtonCost& sparse);
+
+// Whether QR takes over from an automatically chosen solver, whose direction has missed its error
+// budget by this factor.
+bool ShouldSwitchToQr(const Problem& scaled, const NewtonCost& cost, double excess,
+                      bool nearly_optimal);
+
+}  // namespace conewire::internal
+
+#endif  // CONEWIRE_SOLVER_DRIVER_POLICY_H_

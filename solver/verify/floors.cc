@@ -1,0 +1,94 @@
+#include "solver/verify/floors.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace conewire::internal {
+namespace {
+
+// One tiny side or cost among ordinary ones, such as the 1e-12 of x >= 1e-12, sets no unit.
+constexpr double kLeastShareOfLargest = 1e-6;
+
+template <typename Visit>
+void ForEachMagnitude(const SparseMatrix& matrix, Visit visit) {
+  for (int j = 0; j < matrix.cols(); ++j) {
+    for (SparseMatrix::InnerIterator it(matrix, j); it; ++it) {
+      if (it.value() != 0) visit(it.index(), j, std::abs(it.value()));
+    }
+  }
+}
+
+void Raise(double& value, double least) { value = std::max(value, least); }
+
+// Raises size to value / coefficient, without a division once it has reached 1.
+void RaiseToRatio(double& size, double value, double coefficient) {
+  if (size < 1 && value > size * coefficient) size = std::min(1.0, value / coefficient);
+}
+
+double LargestOrOne(double largest) { return largest > 0 ? largest : 1; }
+
+// A size that the data say nothing of is taken to be the largest of its kind.
+void Complete(double largest, Vector& sizes) {
+  for (double& size : sizes)
+    size = size > 0 ? std::max(size, kLeastShareOfLargest * largest) : largest;
+}
+
+// An empty row or column has the floor of its kind.
+void Limit(double of_kind, Vector& floors) {
+  for (double& floor : floors) floor = floor > 0 ? std::min(floor, 1.0) : of_kind;
+}
+
+}  // namespace
+
+Floors::Floors(const Problem& problem, const std::vector<ConeBlock>& blocks)
+    : equalities(Vector::Zero(problem.b.size())),
+      rows(Vector::Zero(problem.h.size())),
+      columns(Vector::Zero(problem.q.size())),
+      multipliers(rows),
+      equality_coefficients(equalities),
+      row_coefficients(rows),
+      column_coefficients(columns) {
+  // A variable's size is that at which it alone would meet one of its rows' sides.
+  Vector sides = problem.h.cwiseAbs();
+  SpreadLargest(blocks, sides);
+  Vector x = Vector::Zero(problem.q.size());
+  ForEachMagnitude(problem.A,
+                   [&](int i, int j, double a) { RaiseToRatio(x[j], std::abs(problem.b[i]), a); });
+  ForEachMagnitude(problem.G, [&](int i, int j, double g) { RaiseToRatio(x[j], sides[i], g); });
+  const Vector curvature = problem.P.diagonal();
+  for (int j = 0; j < x.size(); ++j) {
+    if (curvature[j] > 0) RaiseToRatio(x[j], std::abs(problem.q[j]), curvature[j]);
+  }
+  primal = LargestOrOne(x.lpNorm<Eigen::Infinity>());
+  Complete(primal, x);
+
+  // Likewise, a multiplier's is that at which it alone would balance one of its columns' costs.
+  const Vector costs = problem.q.cwiseAbs().cwiseMax(curvature.cwiseProduct(x));
+  Vector y = Vector::Zero(problem.b.size());
+  const auto size_rows = [&](const SparseMatrix& matrix, Vector& prices, Vector& floors,
+                             Vector& coefficients) {
+    ForEachMagnitude(matrix, [&](int i, int j, double entry) {
+      RaiseToRatio(prices[i], costs[j], entry);
+      Raise(floors[i], entry * x[j]);
+      Raise(coefficients[i], entry);
+      Raise(column_coefficients[j], entry);
+    });
+  };
+  size_rows(problem.A, y, equalities, equality_coefficients);
+  size_rows(problem.G, multipliers, rows, row_coefficients);
+  for (Vector* of_rows : {&multipliers, &rows, &row_coefficients}) SpreadLargest(blocks, *of_rows);
+  dual = LargestOrOne(std::max(y.lpNorm<Eigen::Infinity>(), multipliers.lpNorm<Eigen::Infinity>()));
+  Complete(dual, y);
+  Complete(dual, multipliers);
+
+  columns = costs;
+  ForEachMagnitude(problem.A, [&](int i, int j, double a) { Raise(columns[j], a * y[i]); });
+  ForEachMagnitude(problem.G,
+                   [&](int i, int j, double g) { Raise(columns[j], g * multipliers[i]); });
+  Limit(primal, equalities);
+  Limit(primal, rows);
+  Limit(dual, columns);
+  objective = std::min(1.0, LargestOrOne(costs.cwiseProduct(x).lpNorm<Eigen::Infinity>()));
+}
+
+}  // namespace conewire::internal

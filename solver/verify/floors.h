@@ -1,0 +1,35 @@
+#ifndef CONEWIRE_SOLVER_VERIFY_FLOORS_H_
+#define CONEWIRE_SOLVER_VERIFY_FLOORS_H_
+
+#include <vector>
+
+#include "conewire/solver/problem.h"
+#include "solver/cones/membership.h"
+
+namespace conewire::internal {
+
+// A row whose terms all vanish at the solution cannot be measured against them alone. These are
+// the sizes that stand in. Each is 1 for data near 1 or above, and shrinks with smaller data, so
+// that a model in tiny units is held to the same standard as any other.
+struct Floors {
+  Floors(const Problem& problem, const std::vector<ConeBlock>& blocks);
+
+  // Of the terms of each row of A, row of G and column, and of each row's multiplier.
+  Vector equalities;
+  Vector rows;
+  Vector columns;
+  Vector multipliers;
+  // The largest coefficient of each, and of a cone for its rows.
+  Vector equality_coefficients;
+  Vector row_coefficients;
+  Vector column_coefficients;
+
+  // Of the largest entry of x, of y and z, and of the objective.
+  double primal = 1;
+  double dual = 1;
+  double objective = 1;
+};
+
+}  // namespace conewire::internal
+
+#endif  // CONEWIRE_SOLVER_VERIFY_FLOORS_H_

@@ -1,0 +1,2 @@
+conewire_test(driver_test conewire_test_support conewire_linalg)
+conewire_unity(driver_test)

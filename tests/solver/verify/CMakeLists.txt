@@ -1,0 +1,2 @@
+conewire_test(verify_test conewire_test_support conewire_linalg)
+conewire_unity(verify_test)
