@@ -23,11 +23,6 @@ bool IsMessage(const FieldDescriptor* field) {
   return field->cpp_type() == FieldDescriptor::CPPTYPE_MESSAGE;
 }
 
-// Lists of text are short, and stay whole.
-bool IsNumberList(const FieldDescriptor* field) {
-  return field->is_repeated() && field->cpp_type() != FieldDescriptor::CPPTYPE_STRING;
-}
-
 // The accessors that are meant to replace these make virtual calls for each entry.
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
@@ -38,19 +33,13 @@ void CopySlice(const Message& from, const FieldDescriptor* field, int begin, int
 }
 #pragma GCC diagnostic pop
 
-void CopyAllButNumberLists(const Message& from, Message& to) {
+void CopyAllButLists(const Message& from, Message& to) {
   const Reflection& access = *from.GetReflection();
   for (const FieldDescriptor* field : SetFields(from)) {
-    if (IsNumberList(field)) continue;
-    if (field->is_repeated()) {
-      for (int k = 0; k < access.FieldSize(from, field); ++k) {
-        access.AddString(&to, field, access.GetRepeatedString(from, field, k));
-      }
-      continue;
-    }
+    if (field->is_repeated()) continue;
     switch (field->cpp_type()) {
       case FieldDescriptor::CPPTYPE_MESSAGE:
-        CopyAllButNumberLists(access.GetMessage(from, field), *access.MutableMessage(&to, field));
+        CopyAllButLists(access.GetMessage(from, field), *access.MutableMessage(&to, field));
         break;
       case FieldDescriptor::CPPTYPE_INT32:
         access.SetInt32(&to, field, access.GetInt32(from, field));
@@ -82,7 +71,7 @@ Splitter::Splitter(const Message& whole, int64_t chunk_bytes)
 
 void Splitter::FindLists(const Message& message, const Path& path) {
   for (const FieldDescriptor* field : SetFields(message)) {
-    if (IsNumberList(field)) {
+    if (field->is_repeated()) {
       lists_.push_back({path, &message, field});
     } else if (IsMessage(field)) {
       Path longer = path;
@@ -104,6 +93,11 @@ bool Splitter::Next(Message& part) {
     const int end = next_entry_ + std::min(room, size - next_entry_);
     if (list.field->cpp_type() == FieldDescriptor::CPPTYPE_DOUBLE) {
       CopySlice<double>(*list.owner, list.field, next_entry_, end, *target);
+    } else if (list.field->cpp_type() == FieldDescriptor::CPPTYPE_STRING) {
+      const Reflection& access = *target->GetReflection();
+      for (int k = next_entry_; k < end; ++k) {
+        access.AddString(target, list.field, access.GetRepeatedString(*list.owner, list.field, k));
+      }
     } else {
       CopySlice<int32_t>(*list.owner, list.field, next_entry_, end, *target);
     }
@@ -111,7 +105,7 @@ bool Splitter::Next(Message& part) {
     next_entry_ = end == size ? 0 : end;
     if (end == size) ++next_list_;
   }
-  CopyAllButNumberLists(whole_, part);
+  CopyAllButLists(whole_, part);
   return false;
 }
 

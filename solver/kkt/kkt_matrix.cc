@@ -160,8 +160,8 @@ double KktMatrix::factor_flops() const {
   return dense_ ? order * order * order / 3 : analysis_->ldl->factor_flops();
 }
 
-int64_t KktMatrix::bytes() const {
-  if (dense_) return 8 * int64_t{size()} * size() + 16 * std::ssize(constants_);
+int64_t KktMatrix::Bytes(int threads) const {
+  if (dense_) return linalg::DenseLdl::Bytes(size(), threads) + 16 * std::ssize(constants_);
   return analysis_->ldl->bytes() + 12 * std::ssize(sparse_values_) +
          8 * std::ssize(constant_values_) + 4 * std::ssize(places_) + 10 * int64_t{size()};
 }

@@ -54,7 +54,7 @@ class KktMatrix {
 
   int64_t factor_entries() const;
   double factor_flops() const;
-  int64_t bytes() const;
+  int64_t Bytes(int threads) const;
 
   // False if the executor says stop.
   bool Reset(linalg::Executor& executor);

@@ -70,7 +70,8 @@ bool LdlNewtonSolver::Analyze(std::shared_ptr<SparseAnalysis> earlier) {
 }
 
 NewtonCost LdlNewtonSolver::cost() const {
-  int64_t bytes = matrix_.bytes() + 16 * int64_t{matrix_.size()} + 24 * problem_.G.nonZeros();
+  int64_t bytes = matrix_.Bytes(executor_.max_threads()) + 16 * int64_t{matrix_.size()} +
+                  24 * problem_.G.nonZeros();
   for (const ScaledBlocks& blocks : scaled_blocks_) bytes += blocks.bytes();
   if (schur_) bytes += schur_->bytes();
   return {.kind = matrix_.dense() ? LinearSolver::kDenseCholesky : LinearSolver::kSparseLdl,

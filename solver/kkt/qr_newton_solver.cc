@@ -1,5 +1,6 @@
 #include "solver/kkt/qr_newton_solver.h"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -12,10 +13,13 @@ namespace {
 // A least-squares solution needs only this share of the regularization that normal equations do.
 constexpr double kRelief = 1e-4;
 // Its bias is what stops the solution of an ill-posed problem, or a narrow ray, from growing as
-// large as it must. So independent columns get next to none, and the equalities just enough that
-// the rounding in dependent ones, divided by it, leaves their multipliers moderate.
+// large as it must. So independent columns get next to none.
 constexpr double kReliefOfIndependentColumns = 1e-18;
-constexpr double kReliefOfEqualities = 1e-8;
+// The equalities' weight stays this far above the cones' rows as those grow heavy. It rises by at
+// most the second factor, since the rounding in dependent equalities enters their multipliers
+// times its square.
+constexpr double kEqualitiesOverCones = 1e3;
+constexpr double kMostExtraWeight = 1e2;
 // Each column also gets about one rounding of its length, so that no pivot is all rounding.
 constexpr double kColumnRounding = 1e-16;
 // Columns of unit length are independent if their Gram matrix has no eigenvalue below this.
@@ -94,7 +98,7 @@ bool QrNewtonSolver::HasIndependentColumns() {
 
 linalg::FactorReport QrNewtonSolver::Factor(Regularization regularization) {
   using Outcome = linalg::FactorReport::Outcome;
-  equality_weight_ = 1 / std::sqrt(kReliefOfEqualities * regularization.dual);
+  double heaviest = 0;
   const linalg::MatrixView matrix = qr_.matrix();
   const Eigen::Index p = problem().b.size();
   const Eigen::Index m = problem().h.size();
@@ -102,11 +106,18 @@ linalg::FactorReport QrNewtonSolver::Factor(Regularization regularization) {
     if (executor_.ShouldStop()) return {.outcome = Outcome::kStopped};
     Eigen::Map<Vector> stacked(matrix.col(j), matrix.rows);
     stacked.setZero();
-    stacked.head(p) += equality_weight_ * problem().A.col(j);
     column_ = problem().G.col(j);
     cones().ScalePrimal(column_, scaled_column_);
     stacked.segment(p, m) = scaled_column_;
     if (root_of_p_.size() > 0) stacked.segment(p + m, matrix.cols) = root_of_p_.col(j);
+    heaviest = std::max(heaviest, scaled_column_.lpNorm<Eigen::Infinity>());
+  }
+  const double least_weight = 1 / std::sqrt(kRelief * regularization.dual);
+  equality_weight_ =
+      std::clamp(kEqualitiesOverCones * heaviest, least_weight, kMostExtraWeight * least_weight);
+  for (int j = 0; j < matrix.cols; ++j) {
+    Eigen::Map<Vector> stacked(matrix.col(j), matrix.rows);
+    stacked.head(p) += equality_weight_ * problem().A.col(j);
     stacked.tail(matrix.cols)[j] =
         std::sqrt(primal_relief_ * regularization.primal) + kColumnRounding * stacked.norm();
   }

@@ -14,6 +14,7 @@ Subject To
  orders: bulk + 0.5 hand >= 1000000001
  favour: hand + spare >= 2
 Bounds
+ hand free
  spare <= 0
 End
 """

@@ -15,6 +15,10 @@ namespace {
 constexpr int kWantedPanels = 8;
 constexpr int kMinPanelWidth = kMaxPanelWidth / 2;
 
+int PanelWidth(int order) {
+  return std::clamp(PadToLanes(order / kWantedPanels), kMinPanelWidth, kMaxPanelWidth);
+}
+
 }  // namespace
 
 DenseLdl::DenseLdl(std::vector<int8_t> signs)
@@ -27,7 +31,7 @@ DenseLdl::DenseLdl(std::vector<int8_t> signs)
       interleaved_(int64_t{2} * order_),
       work_(int64_t{2} * stride_) {
   std::iota(labels_.begin(), labels_.end(), 0);
-  const int width = std::clamp(PadToLanes(order_ / kWantedPanels), kMinPanelWidth, kMaxPanelWidth);
+  const int width = PanelWidth(order_);
   for (int j = 0; j < order_; j += width) {
     panels_.push_back({.data = &matrix_[int64_t{j} * stride_ + j],
                        .labels = &labels_[j],
@@ -35,6 +39,16 @@ DenseLdl::DenseLdl(std::vector<int8_t> signs)
                        .rows = order_ - j,
                        .stride = stride_});
   }
+}
+
+int64_t DenseLdl::Bytes(int order, int threads) {
+  // Besides the matrix: pivots, labels and signs, and two right-hand sides with their work space.
+  constexpr int64_t kMoreColumns = 8;
+  const int width = PanelWidth(order);
+  const int panels = order / width + 1;
+  return int64_t{sizeof(double)} * PanelStride(order) * (order + kMoreColumns) +
+         PanelPipeline::Bytes(panels, int64_t{panels} * panels / 2, order, threads) +
+         threads * PanelScratch::Bytes(width, order);
 }
 
 bool DenseLdl::Clear(Executor& executor) {

@@ -20,6 +20,9 @@ class DenseLdl {
   // signs holds +1 or -1 for each column.
   explicit DenseLdl(std::vector<int8_t> signs);
 
+  // The peak that one of this order takes.
+  static int64_t Bytes(int order, int threads);
+
   // Sets the lower triangle to zero. Until the first call the matrix takes no memory, and must not
   // be used. False if the executor said stop.
   bool Clear(Executor& executor);
