@@ -17,7 +17,7 @@ namespace conewire::server {
 namespace {
 
 constexpr int kMostThreads = 4096;
-// Each is a thread that starts when it is first needed. A caller can occupy three.
+// Each is a thread that starts when it is first needed. A caller can occupy four.
 constexpr int kSpareWorkers = 32;
 // At 16 KiB each, and more with TLS.
 constexpr int64_t kMostDefaultConnections = 16'384;

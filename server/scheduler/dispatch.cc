@@ -11,12 +11,16 @@ namespace {
 
 using std::chrono::steady_clock;
 
-// Sizes below 16,384, which are solved in milliseconds.
-constexpr int kLargestSmallClass = 2;
+// The classes below this have sizes below 16,384, which are solved in milliseconds.
+constexpr int kLargeClass = 3;
 // Workers that finish tasks faster than this serve a small one soon enough themselves, and spare
 // ones would only crowd their cores.
 constexpr std::chrono::milliseconds kHeldLong(20);
 constexpr std::chrono::milliseconds kTimerPeriod(10);
+// After this long behind other callers, a large task is worth crowding the cores for.
+constexpr std::chrono::seconds kLongWait(1);
+
+int SpareClass(const Demand& demand) { return std::min(FairQueue::SizeClass(demand), kLargeClass); }
 
 }  // namespace
 
@@ -42,7 +46,7 @@ void Scheduler::DispatchWhileTasksWait() {
       wake_timer_.wait(lock);
     } else {
       wake_timer_.wait_for(lock, kTimerPeriod);
-      Dispatch();
+      Dispatch(/*on_timer=*/true);
     }
   }
 }
@@ -66,6 +70,7 @@ void Scheduler::RunOne(Lock& lock) {
   accounts_.Spend(entry.demand.caller, seconds, end);
   if (slot->spare_) --on_spare_workers_;
   running_.erase(slot);
+  PromoteLargeSpareTask();
   queue_.Charge(entry.demand, seconds);
   status.Update(task->cancel_reason_);
   if (next == Task::Next::kWaitForMemory && draining_) status.Update(ShuttingDownError());
@@ -85,21 +90,29 @@ void Scheduler::RunOne(Lock& lock) {
   lock.lock();
 }
 
-void Scheduler::Dispatch() {
+void Scheduler::Dispatch(bool on_timer) {
   if (queue_.size() == 0) awaited_memory_ = 0;
   while (queue_.size() > 0) {
-    if (HasFreeWorker()) awaited_memory_ = 0;
+    if (HasFreeWorker()) {
+      awaited_memory_ = 0;
+    } else if (!on_timer && !WorkersAreHeld()) {
+      break;
+    }
     // Holding others back is no help to a task that waits for memory that leases keep.
     int64_t within_reach = limits_.max_memory - reserved_memory_;
     for (const Slot& slot : running_) within_reach += slot.memory_;
-    const auto has_memory = [&](const Demand& demand) {
-      if (!accounts_.Fits(demand.caller, demand.memory)) return false;
+    const auto can_start = [&](const FairQueue::Entry& entry) {
+      const Demand& demand = entry.demand;
+      if (!HasWorkerFor(entry) || !accounts_.Fits(demand.caller, demand.memory)) return false;
       if (Fits(demand.memory, /*overtaking=*/awaited_memory_ > 0)) return true;
       if (awaited_memory_ == 0 && demand.memory <= within_reach) awaited_memory_ = demand.memory;
       return false;
     };
+    // The flow of a caller with a name is one party's, whose first entry has waited longest.
     std::optional<FairQueue::Entry> entry =
-        queue_.Take(has_memory, [this](const Demand& demand) { return HasWorkerFor(demand); });
+        queue_.Take(can_start, [this](const FairQueue::Entry& first) {
+          return (first.demand.caller.empty() && limits_.spare_workers > 0) || HasWorkerFor(first);
+        });
     if (!entry) break;
     Start(*std::move(entry));
   }
@@ -131,17 +144,44 @@ bool Scheduler::HasFreeWorker() const {
   return std::ssize(running_) - on_spare_workers_ < limits_.workers;
 }
 
-bool Scheduler::HasWorkerFor(const Demand& demand) const {
+bool Scheduler::WorkersAreHeld() const {
+  const steady_clock::time_point lately = steady_clock::now() - kHeldLong;
+  return std::ranges::all_of(
+      running_, [&](const Slot& slot) { return slot.spare_ || slot.start_ <= lately; });
+}
+
+bool Scheduler::HasWorkerFor(const FairQueue::Entry& entry) const {
+  const Demand& demand = entry.demand;
   if (!accounts_.MayRunAnother(demand.caller)) return false;
   if (HasFreeWorker()) return true;
-  const int size_class = FairQueue::SizeClass(demand);
-  if (size_class > kLargestSmallClass || on_spare_workers_ == limits_.spare_workers) return false;
-  const steady_clock::time_point lately = steady_clock::now() - kHeldLong;
-  return std::ranges::none_of(running_, [&](const Slot& slot) {
-    if (!slot.spare_) return slot.start_ > lately;
+  // Each class leaves a part of the spare workers to those below it.
+  const int size_class = SpareClass(demand);
+  const int left_to_smaller = limits_.spare_workers / (kLargeClass + 1) * size_class;
+  if (on_spare_workers_ >= limits_.spare_workers - left_to_smaller) return false;
+  bool is_served = false;
+  for (const Slot& slot : running_) {
     const Demand& other = slot.entry_.demand;
-    return other.caller == demand.caller && FairQueue::SizeClass(other) == size_class;
+    if (SpareClass(other) != size_class || other.party != demand.party ||
+        other.caller != demand.caller) {
+      continue;
+    }
+    if (slot.spare_) return false;
+    is_served = true;
+  }
+  const steady_clock::duration waited = steady_clock::now() - entry.since;
+  // Without names, the large tasks of many connections are most often one user's batch.
+  if (size_class == kLargeClass) return !is_served && !demand.caller.empty() && waited >= kLongWait;
+  return WorkersAreHeld() || (!is_served && waited >= kHeldLong);
+}
+
+// So that it gets its share of the threads, and the cores are crowded no longer than they must be.
+void Scheduler::PromoteLargeSpareTask() {
+  const auto slot = std::ranges::find_if(running_, [](const Slot& running) {
+    return running.spare_ && SpareClass(running.entry_.demand) == kLargeClass;
   });
+  if (slot == running_.end() || !HasFreeWorker()) return;
+  slot->spare_ = false;
+  --on_spare_workers_;
 }
 
 // Tasks may overtake one that waits for memory only as far as it would fit beside them, so that

@@ -53,11 +53,11 @@ void FairQueue::PushFront(Entry entry) {
 std::optional<FairQueue::Entry> FairQueue::Take(Filter accept, Filter accept_flow) {
   std::vector<Flow*> order;
   for (auto& [key, flow] : flows_) {
-    if (!flow.waiting.empty() && accept_flow(flow.waiting.front().demand)) order.push_back(&flow);
+    if (!flow.waiting.empty() && accept_flow(flow.waiting.front())) order.push_back(&flow);
   }
   std::ranges::stable_sort(order, std::less<>(), &Flow::NextEnd);
   for (Flow* flow : order) {
-    const auto found = std::ranges::find_if(flow->waiting, accept, &Entry::demand);
+    const auto found = std::ranges::find_if(flow->waiting, accept);
     if (found == flow->waiting.end()) continue;
     Entry entry = std::move(*found);
     flow->waiting.erase(found);

@@ -30,7 +30,7 @@ class FairQueue {
     int64_t bytes = 0;
     std::chrono::steady_clock::time_point since = std::chrono::steady_clock::now();
   };
-  using Filter = absl::FunctionRef<bool(const Demand&)>;
+  using Filter = absl::FunctionRef<bool(const Entry&)>;
 
   // 0 for sizes below 1024, and one more for each factor of four.
   static int SizeClass(const Demand& demand);
@@ -39,8 +39,8 @@ class FairQueue {
   void PushFront(Entry entry);
 
   // Removes the first entry, in the order of service, that both filters agree to. The second is
-  // asked about one entry of each flow, for all of them.
-  std::optional<Entry> Take(Filter accept, Filter accept_flow = [](const Demand&) { return true; });
+  // asked about the first entry of each flow, for all of them.
+  std::optional<Entry> Take(Filter accept, Filter accept_flow = [](const Entry&) { return true; });
   // Must follow each Take, with the time that the task held its worker.
   void Charge(const Demand& demand, double seconds);
 

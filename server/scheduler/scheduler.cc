@@ -160,7 +160,7 @@ std::vector<Shortage> Scheduler::MemoryShortages() const {
   std::vector<Shortage> shortages;
   queue_.ForEach([&](const FairQueue::Entry& entry) {
     const Demand& demand = entry.demand;
-    if (demand.memory <= free || !HasWorkerFor(demand) ||
+    if (demand.memory <= free || !HasWorkerFor(entry) ||
         !accounts_.Fits(demand.caller, demand.memory)) {
       return;
     }

@@ -78,8 +78,8 @@ class Slot {
 // thread-safe, and must outlive its leases.
 //
 // When every worker has been held for a moment, a small task runs on a spare one, with one thread.
-// A caller can have one for each class of size, so small tasks that turn out long hold up only
-// their own kind.
+// A party can have one for each class of size, so small tasks that turn out long hold up only their
+// own kind. A large task gets one after a second, unless its caller has such a task running.
 class Scheduler {
  public:
   struct Limits {
@@ -146,10 +146,14 @@ class Scheduler {
   Lease KeepMemory(Slot& slot);
   void AdoptMemory(Slot& slot, Lease memory);
   void RunOne(Lock& lock);
-  void Dispatch();
+  // Looking for tasks that are owed a spare worker can take a pass over the queue, so while workers
+  // turn over quickly only the timer does it.
+  void Dispatch(bool on_timer = false);
   void Start(FairQueue::Entry entry);
   bool HasFreeWorker() const;
-  bool HasWorkerFor(const Demand& demand) const;
+  bool WorkersAreHeld() const;
+  bool HasWorkerFor(const FairQueue::Entry& entry) const;
+  void PromoteLargeSpareTask();
   bool Fits(int64_t more_memory, bool overtaking) const;
   absl::Status CheckMemory(const std::string& caller, int64_t bytes) const;
   absl::Status CheckPlace(const std::string& caller, int extra) const;

@@ -46,8 +46,9 @@ Lease Slot::Keep() { return scheduler_.KeepMemory(*this); }
 
 // Each other task is left its equal share, if it can use that much, or what it still uses.
 int Slot::ClaimThreads() {
-  if (entry_.demand.threads == 1 || spare_) return 1;
+  if (entry_.demand.threads == 1) return 1;
   const Scheduler::Lock lock(scheduler_.mutex_);
+  if (spare_) return 1;
   int free = scheduler_.limits_.threads;
   const int equal_share =
       free / (static_cast<int>(scheduler_.running_.size()) - scheduler_.on_spare_workers_);

@@ -24,7 +24,8 @@ struct Demand {
   int64_t memory = 0;
   // The most threads that it can use.
   int threads = 1;
-  // Who competes with whom for memory: the caller, or where there is none its connection.
+  // Who competes with whom for memory and spare workers: the caller, or where there is none its
+  // connection.
   std::string party = {};
 };
 

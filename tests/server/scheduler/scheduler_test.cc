@@ -92,7 +92,7 @@ Scheduler::Limits Limits(int workers, int max_queue = 100) {
 
 // Serves one task, and returns its caller.
 std::string Serve(FairQueue& queue, const std::map<std::string, double>& seconds) {
-  const Demand demand = queue.Take([](const Demand&) { return true; })->demand;
+  const Demand demand = queue.Take([](const FairQueue::Entry&) { return true; })->demand;
   queue.Charge(demand, seconds.at(demand.caller));
   return demand.caller;
 }
@@ -173,7 +173,7 @@ TEST(Scheduler, ACallerGetsOneSpareWorkerForEachSmallSize) {
   limits.spare_workers = 3;
   Scheduler scheduler(limits);
   const auto held = Submit<HeldTask>(scheduler, {.caller = "a", .size = 1'000'000});
-  const auto large = Submit(scheduler, {.caller = "b", .size = 16'384});
+  const auto large = Submit(scheduler, {.caller = "a", .size = 16'384});
   const auto spare = Submit<HeldTask>(scheduler, {.caller = "a", .size = 10, .threads = 8});
   EXPECT_EQ(spare->AwaitStart().ClaimThreads(), 1);
   const auto same_size = Submit(scheduler, {.caller = "a", .size = 1023});
@@ -184,6 +184,55 @@ TEST(Scheduler, ACallerGetsOneSpareWorkerForEachSmallSize) {
   EXPECT_TRUE(same_size->AwaitEnd().ok());
   EXPECT_EQ(large->runs(), 0);
   EXPECT_TRUE(held->Release().ok());
+}
+
+TEST(Scheduler, WithoutNamesEachConnectionGetsASpareWorker) {
+  Scheduler::Limits limits = Limits(1);
+  limits.spare_workers = 4;
+  Scheduler scheduler(limits);
+  const auto held = Submit<HeldTask>(scheduler, {.caller = "", .party = "hog"});
+  const auto spare = Submit<HeldTask>(scheduler, {.caller = "", .party = "hog"});
+  const auto waiting = Submit(scheduler, {.caller = "", .party = "hog"});
+  spare->AwaitStart();
+  EXPECT_TRUE(Submit(scheduler, {.caller = "", .party = "meek"})->AwaitEnd().ok());
+  EXPECT_EQ(waiting->runs(), 0);
+  EXPECT_TRUE(spare->Release().ok());
+  EXPECT_TRUE(held->Release().ok());
+}
+
+TEST(Scheduler, LargerTasksLeaveSpareWorkersToSmallerOnes) {
+  Scheduler::Limits limits = Limits(1);
+  limits.spare_workers = 4;
+  Scheduler scheduler(limits);
+  std::vector<std::shared_ptr<HeldTask>> held;
+  for (const char* caller : {"a", "b", "c"}) {
+    held.push_back(Submit<HeldTask>(scheduler, {.caller = caller, .size = 10'000}));
+    held.back()->AwaitStart();
+  }
+  const auto waiting = Submit(scheduler, {.caller = "d", .size = 10'000});
+  EXPECT_TRUE(Submit(scheduler, {.caller = "d", .size = 10})->AwaitEnd().ok());
+  EXPECT_EQ(waiting->runs(), 0);
+  for (const auto& task : held) EXPECT_TRUE(task->Release().ok());
+}
+
+TEST(Scheduler, ALargeTaskDoesNotWaitForAnotherCallersToEnd) {
+  Scheduler::Limits limits = Limits(1);
+  limits.spare_workers = 32;
+  Scheduler scheduler(limits);
+  const auto large_of = [](const std::string& caller) {
+    return Demand{.caller = caller, .size = 1'000'000, .threads = 8};
+  };
+  const auto held = Submit<HeldTask>(scheduler, large_of("hog"));
+  const auto second = Submit(scheduler, large_of("hog"));
+  const auto other = Submit<HeldTask>(scheduler, large_of("meek"));
+  Slot& slot = other->AwaitStart();
+  EXPECT_EQ(slot.ClaimThreads(), 1);
+  EXPECT_EQ(second->runs(), 0);
+  // It takes over the worker that falls free, and now the first caller is the one who is owed.
+  EXPECT_TRUE(held->Release().ok());
+  EXPECT_EQ(slot.ClaimThreads(), 8);
+  EXPECT_TRUE(second->AwaitEnd().ok());
+  EXPECT_TRUE(other->Release().ok());
 }
 
 TEST(Scheduler, OneCallerCannotTakeTheWholeQueue) {
