@@ -73,7 +73,8 @@ void BriefCall::OnWritten() {
 
 void BriefCall::OnTick(Clock::time_point now) {
   if (watching()) return Answer();
-  if (absl::FromChrono(now - last_write()) <= idle_timeout_) return;
+  // A tool may keep its reflection stream for as long as its user works.
+  if (request_ || absl::FromChrono(now - last_write()) <= idle_timeout_) return;
   End(absl::AbortedError("the client sent no request for " + absl::FormatDuration(idle_timeout_)));
 }
 
@@ -81,6 +82,13 @@ void BriefCall::Drain() {
   const Lock lock(mutex_);
   if (watching() && !ending()) Answer();
   End(ShuttingDownError());
+}
+
+bool BriefCall::WaitsBesideSolves() {
+  if (connection() != nullptr) return connection()->has_open_solves();
+  // Here the whole process is metered, and only a reflection stream waits for long.
+  const Lock lock(mutex_);
+  return request_ && handler_->shape == Handler::Shape::kAnswerToEach && reading();
 }
 
 absl::Status BriefCall::ShedError(int64_t arriving, bool alone) {

@@ -34,6 +34,7 @@ class BriefCall final : public Call {
       : Call(std::move(setting)), refusal_(std::move(refusal)) {}
 
   void Drain() override;
+  bool WaitsBesideSolves() override;
 
  private:
   void OnBegin() override;

@@ -50,6 +50,7 @@ void Call::Read() {
   reading_ = true;
   unclaimed_floor_ =
       connection_ ? connection_->UnclaimedBytes() : std::numeric_limits<int64_t>::max();
+  backlog_floor_ = std::min(backlog_floor_, unclaimed_floor_);
   StartRead(&incoming_);
 }
 
@@ -58,10 +59,13 @@ void Call::OnReadDone(bool ok) {
   if (connection_) connection_->Claim(message->wire_bytes());
   Lock lock(mutex_);
   reading_ = false;
-  if (!ok) client_done_ = true;
+  const bool expected = !client_done_;
+  if (!ok) client_done_ = read_to_end_ = true;
   if (ending_) {
     last_discard_ = Clock::now();
     Advance();
+  } else if (!expected) {
+    if (ok && !finished_) Read();
   } else if (ok) {
     OnMessage(std::move(message), lock);
   } else {
@@ -171,6 +175,8 @@ void Call::Tick(Clock::time_point now) {
   // A call that is busy needs no tick, and must not hold up those of the others.
   const Lock lock(mutex_, std::try_to_lock);
   if (!lock || done_) return;
+  // Only a read shows that nothing lies behind the request. A short call is spared it.
+  if (client_done_ && !read_to_end_ && !reading_ && !finished_ && !ending_) Read();
   if (!writing_ && !finished_) return ending_ ? Advance() : OnTick(now);
   if (absl::FromChrono(now - last_write_) <= idle_timeout_) return;
   Drop(absl::AbortedError(absl::StrCat("the client read nothing for ",
@@ -181,19 +187,29 @@ Call::Burden Call::Weigh(int64_t unclaimed, Clock::time_point now) {
   const Lock lock(mutex_, std::try_to_lock);
   if (!lock || done_) return {};
   unclaimed_floor_ = std::min(unclaimed_floor_, unclaimed);
-  return {.arriving = reading_ ? unclaimed - unclaimed_floor_ : 0, .fixed = FixedBurden(now)};
+  backlog_floor_ = reading_ ? unclaimed_floor_ : std::min(backlog_floor_, unclaimed);
+  return {.arriving = reading_ || MayHaveBacklog(now) ? unclaimed - backlog_floor_ : 0,
+          .fixed = FixedBurden(now)};
+}
+
+bool Call::MayHaveBacklog(Clock::time_point now) const {
+  const bool stalled = (writing_ || finished_) && now - last_write_ > kTimeToSendStatus;
+  return !read_to_end_ && (stalled || IsQueued());
 }
 
 void Call::Shed(int64_t arriving, bool alone) {
-  const Lock lock(mutex_);
+  Lock lock(mutex_);
+  const Clock::time_point now = Clock::now();
   // It may have had its message since it was weighed.
-  if (done_ || (!reading_ && FixedBurden(Clock::now()) == 0)) return;
-  if (finished_ && !wrote_last_ && Clock::now() - last_write_ < kTimeToSendStatus) return;
+  if (done_ || (!reading_ && !MayHaveBacklog(now) && FixedBurden(now) == 0)) return;
+  if (finished_ && !wrote_last_ && now - last_write_ < kTimeToSendStatus) return;
   const absl::Status error = ending_ ? *ending_ : ShedError(arriving, alone);
   // A status waits for the write before it, and gRPC would go on reading meanwhile.
-  if (writing_ || finished_) return Drop(error);
+  if (writing_ || finished_) Drop(error);
   stopped_ = true;
   End(error);
+  lock.unlock();
+  StopWork(error);
 }
 
 }  // namespace conewire::server

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <limits>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -46,7 +47,7 @@ class Call : public grpc::ServerGenericBidiReactor, public std::enable_shared_fr
   };
   // The memory that it takes inside gRPC, where no budget counts it.
   struct Burden {
-    // At most this much of the message that it waits for has arrived.
+    // At most this much of the message that it waits for has arrived, or has been sent ahead.
     int64_t arriving = 0;
     int64_t fixed = 0;
   };
@@ -66,7 +67,10 @@ class Call : public grpc::ServerGenericBidiReactor, public std::enable_shared_fr
   // Ends it for its burden. `alone` says that the arriving bytes can only be its own.
   void Shed(int64_t arriving, bool alone);
 
-  const Connection* connection() const { return connection_.get(); }
+  // Whether the bytes that arrive while it waits may well be the requests of solves.
+  virtual bool WaitsBesideSolves() { return false; }
+
+  Connection* connection() const { return connection_.get(); }
   const std::string& party() const { return party_; }
 
  protected:
@@ -89,6 +93,8 @@ class Call : public grpc::ServerGenericBidiReactor, public std::enable_shared_fr
   // Last of all, with why the call ended, unless a WriteAndFinish went out whole.
   virtual void OnClosed(const absl::Status& /*delivery*/) {}
   virtual int64_t FixedBurden(Clock::time_point now) const = 0;
+  // Whether it reads nothing because its solve has no worker yet.
+  virtual bool IsQueued() const { return false; }
   virtual absl::Status ShedError(int64_t arriving, bool alone) = 0;
   // Called without the lock.
   virtual void StopWork(const absl::Status& /*reason*/) {}
@@ -103,7 +109,7 @@ class Call : public grpc::ServerGenericBidiReactor, public std::enable_shared_fr
   void Drop(const absl::Status& reason);
   // Starts the next operation on the stream, if it can.
   void Advance();
-  // The client will send nothing more.
+  // The client should send nothing more, and what it does send is discarded.
   void ExpectNoMore() { client_done_ = true; }
 
   const std::optional<absl::Status>& ending() const { return ending_; }
@@ -122,6 +128,9 @@ class Call : public grpc::ServerGenericBidiReactor, public std::enable_shared_fr
 
   // Returns false once the call should finish.
   bool Linger();
+  // gRPC takes in a window's worth of what is sent to a call that does not read. Such calls are few
+  // while they run, but there can be thousands that are queued or whose client reads nothing.
+  bool MayHaveBacklog(Clock::time_point now) const;
 
   CallRegistry& registry_;
   const std::shared_ptr<Connection> connection_;
@@ -132,7 +141,10 @@ class Call : public grpc::ServerGenericBidiReactor, public std::enable_shared_fr
   bool reading_ = false;
   // The least that the connection's unclaimed bytes have been during this read.
   int64_t unclaimed_floor_ = 0;
+  // The same, since it was last seen to wait for a message.
+  int64_t backlog_floor_ = std::numeric_limits<int64_t>::max();
   bool client_done_ = false;
+  bool read_to_end_ = false;
 
   grpc::ByteBuffer outgoing_;
   bool writing_ = false;

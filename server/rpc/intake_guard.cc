@@ -27,7 +27,7 @@ struct ConnectionLoad {
 };
 using ConnectionLoads = std::map<const Connection*, ConnectionLoad>;
 
-ConnectionLoads WeighAll(const CallRegistry::Calls& calls, bool by_resident_memory,
+ConnectionLoads WeighAll(const CallRegistry::Calls& calls, const IntakeGuard::Limits& limits,
                          Clock::time_point now) {
   ConnectionLoads loads;
   for (const auto& call : calls) {
@@ -35,8 +35,8 @@ ConnectionLoads WeighAll(const CallRegistry::Calls& calls, bool by_resident_memo
     ConnectionLoad& load = entry->second;
     if (added && call->connection() != nullptr) {
       load.unclaimed = call->connection()->UnclaimedBytes();
-    } else if (added && by_resident_memory) {
-      load.unclaimed = ResidentBytes();
+    } else if (added) {
+      load.unclaimed = std::max<int64_t>(0, ResidentBytes() - limits.explained_resident_bytes());
     }
     const Call::Burden burden = call->Weigh(load.unclaimed, now);
     if (burden.arriving + burden.fixed == 0) continue;
@@ -65,7 +65,7 @@ int64_t ShedAll(const ConnectionLoad& load) {
 void IntakeGuard::Check(const CallRegistry::Calls& calls, Clock::time_point now) {
   if (++rounds_ < limits_.rounds_between_checks) return;
   rounds_ = 0;
-  const ConnectionLoads loads = WeighAll(calls, limits_.meter_by_resident_memory, now);
+  const ConnectionLoads loads = WeighAll(calls, limits_, now);
   int64_t total = 0;
   int64_t largest = 0;
   for (const auto& [connection, load] : loads) {

@@ -2,6 +2,8 @@
 #define CONEWIRE_SERVER_RPC_INTAKE_GUARD_H_
 
 #include <cstdint>
+#include <functional>
+#include <utility>
 
 #include "server/rpc/call_registry.h"
 
@@ -14,14 +16,14 @@ class IntakeGuard {
   struct Limits {
     int64_t total = 0;
     int64_t per_connection = 0;
-    // Calls that did not come over TCP have no count of arriving bytes. With this, the growth of
-    // the whole process stands in for it, which suits only calls that are cheap to repeat.
-    bool meter_by_resident_memory = false;
+    // Calls that did not come over TCP have no count of arriving bytes. The growth of the whole
+    // process beyond this much stands in for it.
+    std::function<int64_t()> explained_resident_bytes = [] { return 0; };
     // It costs a system call for each connection.
     int rounds_between_checks = 1;
   };
 
-  explicit IntakeGuard(const Limits& limits) : limits_(limits) {}
+  explicit IntakeGuard(Limits limits) : limits_(std::move(limits)) {}
 
   // For each round of a registry's ticks.
   void Check(const CallRegistry::Calls& calls, Clock::time_point now);

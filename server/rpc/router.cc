@@ -20,14 +20,27 @@ namespace {
 constexpr int64_t kMebibyte = int64_t{1} << 20;
 // All that callers with no token can make gRPC hold. One connection has room for the chunks that
 // are on their way when its upload is refused.
-constexpr IntakeGuard::Limits kBriefIntake = {
-    .total = 64 * kMebibyte, .per_connection = 8 * kMebibyte, .meter_by_resident_memory = true};
+IntakeGuard::Limits BriefIntake() {
+  return {.total = 64 * kMebibyte, .per_connection = 8 * kMebibyte};
+}
 constexpr absl::Duration kBriefIdleTimeout = absl::Minutes(1);
 
+// The most that the process can hold with no message on its way.
+int64_t ExplainedResidentBytes(const JobContext& jobs) {
+  // A request as it arrived, parsed at up to four times that, and checked.
+  constexpr int kRequestCopies = 6;
+  const int64_t idle_and_freed = (100 + int64_t{32} * jobs.options.workers) * kMebibyte;
+  const Scheduler::Load load = jobs.scheduler.load();
+  return SaturatingSum(load.reserved_memory, kRequestCopies * load.queued_bytes + idle_and_freed);
+}
+
 // One message may be as large as the queue, beside the chunks of others.
-IntakeGuard::Limits SolveIntake(const ServerOptions& options) {
-  const int64_t bytes = SaturatingSum(options.max_queued_bytes, 32 * kMebibyte);
-  return {.total = bytes, .per_connection = bytes, .rounds_between_checks = 3};
+IntakeGuard::Limits SolveIntake(const JobContext& jobs) {
+  const int64_t bytes = SaturatingSum(jobs.options.max_queued_bytes, 32 * kMebibyte);
+  return {.total = bytes,
+          .per_connection = bytes,
+          .explained_resident_bytes = [&jobs] { return ExplainedResidentBytes(jobs); },
+          .rounds_between_checks = 3};
 }
 
 bool IsOverSocket(const std::string& peer) {
@@ -126,14 +139,20 @@ class Router::Service final : public grpc::CallbackGenericService {
   Connections& connections_;
   const std::map<std::string, BriefMethod> brief_methods_;
   Recaller recaller_{jobs_, solve_calls_};
-  IntakeGuard solve_intake_{SolveIntake(jobs_.options)};
-  IntakeGuard brief_intake_{kBriefIntake};
+  IntakeGuard solve_intake_{SolveIntake(jobs_)};
+  IntakeGuard brief_intake_{BriefIntake()};
+  IntakeGuard beside_solves_intake_{SolveIntake(jobs_)};
   CallRegistry solve_calls_{[this](const CallRegistry::Calls& calls, Clock::time_point now) {
     solve_intake_.Check(calls, now);
     recaller_.FreeMemory(calls, now);
   }};
   CallRegistry brief_calls_{[this](const CallRegistry::Calls& calls, Clock::time_point now) {
-    brief_intake_.Check(calls, now);
+    CallRegistry::Calls beside_solves;
+    CallRegistry::Calls others;
+    for (const auto& call : calls)
+      (call->WaitsBesideSolves() ? beside_solves : others).push_back(call);
+    beside_solves_intake_.Check(beside_solves, now);
+    brief_intake_.Check(others, now);
   }};
   ThreadPool chores_{std::max(2, jobs_.options.threads / 4)};
 };

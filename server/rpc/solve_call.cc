@@ -41,7 +41,13 @@ SolveCall::SolveCall(Setting setting, const Shared& shared, const SolveMethod& m
       method_(method),
       origin_(std::move(origin)),
       inbox_(shared.jobs, method, origin_),
-      workload_(method.new_workload(shared.jobs, origin_)) {}
+      workload_(method.new_workload(shared.jobs, origin_)) {
+  if (connection() != nullptr) connection()->CountOpenSolves(1);
+}
+
+SolveCall::~SolveCall() {
+  if (connection() != nullptr) connection()->CountOpenSolves(-1);
+}
 
 void SolveCall::Enter(Phase phase) {
   phase_ = phase;
@@ -297,7 +303,7 @@ void SolveCall::Recall(Budget budget) {
 // A call that has a job or a session is counted by the scheduler.
 int64_t SolveCall::FixedBurden(Clock::time_point now) const {
   if (unparsed_ != nullptr) return unparsed_->wire_bytes();
-  if (reading()) return goes_on_ && !ending() ? 0 : kCallBytes;
+  if (reading() && phase_ == Phase::kAwaiting) return goes_on_ && !ending() ? 0 : kCallBytes;
   const bool stalled = (phase_ == Phase::kReplying || ending()) &&
                        SecondsSince(last_write(), now) > kStalledReaderSeconds;
   return stalled && (reply_ == nullptr || reply_->counted_bytes() == 0) ? kStalledReaderBytes : 0;
@@ -308,12 +314,13 @@ absl::Status SolveCall::ShedError(int64_t arriving, bool alone) {
   absl::Status error =
       BusyError(absl::StrCat("the messages on their way are more than the queue holds, which is ",
                              FormatBytes(options.max_queued_bytes), " (--max-queued-bytes)"));
+  const bool awaits_request = reading() && phase_ == Phase::kAwaiting;
   // On a stream that has long been idle, what arrived may have been meant for calls that are gone.
-  if (alone && !goes_on_ && arriving > options.max_queued_bytes) {
+  if (alone && awaits_request && !goes_on_ && arriving > options.max_queued_bytes) {
     error = CheckRequestSize(arriving, options);
     error.Update(LargerThanQueueError(arriving, options.max_queued_bytes));
   }
-  if (reading() || unparsed_ != nullptr) shared_.jobs.recorder.RecordRefusal(origin_, error);
+  if (awaits_request || unparsed_ != nullptr) shared_.jobs.recorder.RecordRefusal(origin_, error);
   return error;
 }
 

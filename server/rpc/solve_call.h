@@ -34,6 +34,7 @@ class SolveCall final : public Call, private Sink {
   };
 
   SolveCall(Setting setting, const Shared& shared, const SolveMethod& method, Origin origin);
+  ~SolveCall() override;
 
   // Ends the call now unless it has a solve, and otherwise after that solve's reply.
   void Drain() override;
@@ -54,6 +55,7 @@ class SolveCall final : public Call, private Sink {
   void OnEnding() override;
   void OnClosed(const absl::Status& delivery) override;
   int64_t FixedBurden(Clock::time_point now) const override;
+  bool IsQueued() const override { return phase_ == Phase::kSolving && !job_->running(); }
   absl::Status ShedError(int64_t arriving, bool alone) override;
   void StopWork(const absl::Status& reason) override;
 

@@ -31,6 +31,8 @@ class Connection {
 
   void CountOpenCalls(int change) { open_calls_ += change; }
   bool has_open_calls() const { return open_calls_ > 0; }
+  void CountOpenSolves(int change) { open_solves_ += change; }
+  bool has_open_solves() const { return open_solves_ > 0; }
 
   void Reset() const;
   bool closed() const;
@@ -39,6 +41,7 @@ class Connection {
   const int socket_;
   std::atomic<int64_t> claimed_ = 0;
   std::atomic<int> open_calls_ = 0;
+  std::atomic<int> open_solves_ = 0;
 };
 
 // The open connections, and which gives way when there are too many. A connection is a stranger's

@@ -13,12 +13,13 @@ import conewire
 from conewire import _schema
 
 HEALTH = "/grpc.health.v1.Health/Check"
+REFLECTION = "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"
 INFO = _schema.SERVICE + "GetServerInfo"
 # Every method that takes in a message from a caller with no token, or might.
 OPEN_METHODS = (
     HEALTH,
     "/grpc.health.v1.Health/Watch",
-    "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
+    REFLECTION,
     INFO,
     _schema.SERVICE + "Solve",
 )
@@ -28,6 +29,7 @@ PATIENCE_SECONDS = 60
 TINY = _schema.SolveRequest(
     problem={"p": {"rows": 1, "cols": 1, "dense": {"values": [1]}}, "q": [-1]}
 )
+FIRST_OF_STREAM = _schema.ResolveRequest(initial=TINY, omit_progress=True).SerializeToString()
 
 
 def clipping(size):
@@ -81,6 +83,17 @@ def open_upload(opened, token):
     finally:
         call.cancel()
         outbox.put(None)
+
+
+@contextlib.contextmanager
+def long_solve(address):
+    """Holds a worker, with one thread."""
+    with (
+        conewire.Client(address) as client,
+        contextlib.closing(client.stream(max_cut(1500), threads=1)) as events,
+    ):
+        next(events)
+        yield
 
 
 def ask_without_reading(opened, token):

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import queue
 import resource
 import select
 import signal
@@ -53,6 +54,81 @@ def test_a_message_past_the_limits_is_stopped_on_its_way(new_replica):
         opened.unary_unary("/conewire.v1.Solver/Solve")(bytes(600 * MIB))
     assert "the queue holds 8MiB (--max-queued-bytes)" in failure.value.details()
     assert replica.peak_resident_bytes() < 400 * MIB
+
+
+def test_a_message_past_the_limits_is_stopped_on_a_unix_socket(new_replica, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    replica = new_replica("--max-queued-bytes=8MiB", "--workers=1", address="unix:socket")
+    with callers.channel(replica.address) as opened, pytest.raises(grpc.RpcError) as failure:
+        opened.unary_unary("/conewire.v1.Solver/Solve")(bytes(700 * MIB))
+    assert "(--max-queued-bytes)" in failure.value.details()
+    assert replica.peak_resident_bytes() < 550 * MIB
+    assert_serves(replica)
+
+
+def test_what_is_sent_behind_a_waiting_solve_is_bounded(new_replica):
+    replica = new_replica("--workers=1", "--max-queued-bytes=16MiB")
+    messages = [callers.FIRST_OF_STREAM, *[bytes(MIB)] * 4]
+    with callers.long_solve(replica.address), callers.channel(replica.address) as opened:
+        wait_until(lambda: replica.metric("conewire_running_solves") == 1, "it runs")
+        calls = [callers.stream(opened, "Resolve", iter(messages), "hog") for _ in range(40)]
+        ended = wait_until(lambda: [call for call in calls if call.done()], "one is ended")
+        assert "(--max-queued-bytes)" in ended[0].details()
+        assert replica.metric("conewire_running_solves") == 1
+
+
+def test_what_is_sent_behind_an_unread_answer_is_bounded(new_replica):
+    replica = new_replica()
+    # Each answer has the whole contract, and together they are more than the client's window.
+    messages = [*[b"\x22\x12conewire.v1.Solver"] * 30, *[bytes(MIB)] * 4]
+
+    def one_is_broken_off():
+        with callers.channel(replica.address, ("grpc.http2.bdp_probe", 0)) as opened:
+            calls = [opened.stream_stream(callers.REFLECTION)(iter(messages)) for _ in range(10)]
+            time.sleep(1)
+            # A call that is still open now gets to its large message, and is refused for that.
+            for call in calls:
+                with contextlib.suppress(grpc.RpcError):
+                    list(call)
+            return any(call.code().name == "CANCELLED" for call in calls)
+
+    wait_until(one_is_broken_off, "the server breaks one off")
+    assert_serves(replica)
+
+
+def test_a_waiting_solve_outlasts_a_message_that_is_stopped_beside_it(new_replica):
+    replica = new_replica("--workers=1", "--max-queued-bytes=16MiB")
+    with callers.channel(replica.address) as opened:
+        solve = opened.unary_unary("/conewire.v1.Solver/Solve")
+        with callers.long_solve(replica.address):
+            waiting = solve.future(callers.TINY.SerializeToString())
+            wait_until(lambda: replica.metric("conewire_queued_solves") == 1, "it waits")
+            assert solve.future(bytes(200 * MIB)).code().name == "RESOURCE_EXHAUSTED"
+        assert waiting.code().name == "OK"
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1:0", "unix:socket"])
+def test_brief_calls_outlast_a_large_request_beside_it(new_replica, monkeypatch, tmp_path, address):
+    monkeypatch.chdir(tmp_path)
+    replica = new_replica("--max-queued-bytes=1GiB", address=address)
+    list_services = b"\x3a\x00"
+    # A field of 192 MiB that the server does not know.
+    padding = b"\xfa\x7f\x80\x80\x80\x60" + bytes(192 * MIB)
+    outbox = queue.SimpleQueue()
+    with callers.channel(replica.address) as opened:
+        answers = opened.stream_stream(callers.REFLECTION)(iter(outbox.get, None))
+        outbox.put(list_services)
+        services = next(answers)
+        # Flow control can hold a request back like this, behind a solve's.
+        late = queue.SimpleQueue()
+        health = opened.stream_unary(callers.HEALTH).future(iter(late.get, None))
+        opened.unary_unary("/conewire.v1.Solver/Solve")(callers.TINY.SerializeToString() + padding)
+        for send, request in [(outbox.put, list_services), (late.put, b"")]:
+            send(request)
+            send(None)
+        assert list(answers) == [services]
+        # On a Unix socket, such a call is held to the growth of the whole process.
+        assert address.startswith("unix") or health.result() == b"\x08\x01"
 
 
 def test_calls_that_never_send_their_request_are_bounded(new_replica):
