@@ -7,12 +7,16 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
+#include <cstddef>
 #include <limits>
 #include <memory>
 #include <set>
 #include <system_error>
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 
@@ -32,6 +36,21 @@ bool IsStale(const sockaddr_un& name) {
   return stale;
 }
 
+// Clients take an address for a URI.
+std::string PercentDecoded(absl::string_view text) {
+  std::string decoded;
+  for (size_t k = 0; k < text.size(); ++k) {
+    const absl::string_view digits = text.substr(k + 1, 2);
+    if (text[k] == '%' && std::ranges::count_if(digits, absl::ascii_isxdigit) == 2) {
+      decoded += absl::HexStringToBytes(digits);
+      k += 2;
+    } else {
+      decoded += text[k];
+    }
+  }
+  return decoded;
+}
+
 }  // namespace
 
 ListeningSockets::~ListeningSockets() {
@@ -42,8 +61,18 @@ ListeningSockets::~ListeningSockets() {
 absl::Status ListeningSockets::Bind(const std::string& address) {
   absl::string_view rest = address;
   const bool is_unix = absl::ConsumePrefix(&rest, "unix://") || absl::ConsumePrefix(&rest, "unix:");
-  const int error = is_unix ? BindUnix(std::string(rest))
-                            : BindTcp(std::string(absl::StripPrefix(rest, "dns:///")));
+  int error = 0;
+  if (is_unix) {
+    error = BindUnix(PercentDecoded(rest));
+  } else if (absl::ConsumePrefix(&rest, "unix-abstract:")) {
+    error = BindUnix('\0' + PercentDecoded(rest));
+  } else {
+    // "dns:50051" names a host.
+    if (std::ranges::count(rest, ':') > 1 && absl::ConsumePrefix(&rest, "dns:")) {
+      rest = absl::StripPrefix(rest, "///");
+    }
+    error = BindTcp(std::string(rest));
+  }
   if (error == 0) return absl::OkStatus();
   return absl::UnavailableError(absl::StrCat(
       "cannot listen on ", address, " (--listen): ", std::generic_category().message(error)));
@@ -54,6 +83,8 @@ int ListeningSockets::BindUnix(const std::string& path) {
   if (path.empty()) return ENOENT;
   if (path.size() >= sizeof(name.sun_path)) return ENAMETOOLONG;
   path.copy(name.sun_path, path.size());
+  // An abstract name has no file, and its length is a part of it.
+  if (path.front() == '\0') return BindOne(&name, offsetof(sockaddr_un, sun_path) + path.size());
   if (IsStale(name)) unlink(name.sun_path);
   const int error = BindOne(&name, sizeof(name));
   if (error == 0) path_ = path;

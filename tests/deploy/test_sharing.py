@@ -131,6 +131,16 @@ def test_brief_calls_outlast_a_large_request_beside_it(new_replica, monkeypatch,
         assert address.startswith("unix") or health.result() == b"\x08\x01"
 
 
+@pytest.mark.parametrize(
+    "address", ["dns:127.0.0.1:0", "unix:a%20b", f"unix-abstract:conewire-{os.getpid()}:1"]
+)
+def test_it_listens_where_a_client_with_the_same_address_calls(
+    new_replica, monkeypatch, tmp_path, address
+):
+    monkeypatch.chdir(tmp_path)
+    assert_serves(new_replica("--allow-unauthenticated", address=address))
+
+
 def test_calls_that_never_send_their_request_are_bounded(new_replica):
     replica = new_replica()
     with callers.greet(replica.address) as connection:
