@@ -212,6 +212,15 @@ def test_only_connections_that_make_no_call_are_closed(new_replica, token_file, 
     wait_until(lambda: replica.metric("conewire_connections") == 0, "all are gone")
 
 
+def test_an_idle_connection_to_a_unix_socket_is_closed(new_replica, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    replica = new_replica("--idle-timeout=1s", address="unix:socket")
+    with callers.channel(replica.address) as opened:
+        grpc.channel_ready_future(opened).result(callers.PATIENCE_SECONDS)
+        wait_until(lambda: replica.metric("conewire_connections") == 0, "it is gone")
+        assert callers.solve_tiny(opened).x[0] == pytest.approx(1)
+
+
 def test_a_watcher_of_health_hears_of_the_shutdown(new_replica):
     replica = new_replica()
     with callers.channel(replica.address) as opened:
