@@ -1,6 +1,7 @@
 #include "solver/model/noise.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
@@ -10,7 +11,20 @@ namespace {
 
 // A side that is this much above its row's entries says that x is large, and not that 0 = 0.
 constexpr double kLargestNoiseSideRatio = 1e3;
+// The rounding in a long equality grows along it, as that of sin(k pi) does with k.
+constexpr double kNoiseRatioPerEntry = 1e-15;
+// A number of few digits was typed and not left by rounding, unless it is as small as one rounding.
+constexpr int kMostTypedDigits = 3;
+constexpr double kLeastTyped = 5e-16;
 constexpr size_t kMostNamed = 5;
+
+bool LooksTyped(double size) {
+  // What a few products of typed numbers are off by, in units of the last typed digit.
+  constexpr double kSlack = 1e-10;
+  if (size < kLeastTyped) return false;
+  const double digits = size * std::pow(10, kMostTypedDigits - 1 - std::floor(std::log10(size)));
+  return std::abs(digits - std::round(digits)) < kSlack;
+}
 
 // Rows are numbered through A and then G.
 template <typename Visit>
@@ -54,10 +68,10 @@ struct Line {
     ++entries;
   }
   // An entry whose neighbours are all tiny too says nothing either way.
-  void Judge(double size, double neighbour) {
+  void Judge(double size, double neighbour, double growth = 1) {
     if (size <= NoiseLevel(neighbour)) {
-      has_noise = true;
-    } else if (neighbour > kNoiseRatio) {
+      has_noise = has_noise || !LooksTyped(size);
+    } else if (neighbour > kNoiseRatio && size > NoiseLevel(growth * neighbour)) {
       has_signal = true;
     }
   }
@@ -71,14 +85,31 @@ class NoiseFinder {
         equalities_(static_cast<int>(problem.b.size())),
         linear_rows_(equalities_ + problem.dims.nonnegative),
         rows_(equalities_ + problem.h.size()),
-        columns_(problem.q.size()) {
+        columns_(problem.q.size()),
+        reach_(Vector::Ones(rows_.size())) {
     ForEachNonzero(problem, [&](int i, int j, double size) {
       rows_[i].Count(size);
       columns_[j].Count(size);
       largest_ = std::max(largest_, size);
     });
+    // For each variable, its largest entry outside its bounds, and the size that equalities
+    // suggest.
+    Vector beyond_bounds = Vector::Zero(problem.q.size());
+    Vector sizes = Vector::Ones(problem.q.size());
     ForEachNonzero(problem, [&](int i, int j, double size) {
-      rows_[i].Judge(size, columns_[j].largest);
+      if (!IsBound(i)) beyond_bounds[j] = std::max(beyond_bounds[j], size);
+      if (i < equalities_ && size > kLargestNoise)
+        sizes[j] = std::max(sizes[j], std::abs(Side(i)) / rows_[i].largest);
+    });
+    ForEachNonzero(problem, [&](int i, int j, double size) {
+      if (i < equalities_) {
+        const double growth = rows_[i].entries * kNoiseRatioPerEntry / kNoiseRatio;
+        rows_[i].Judge(size, columns_[j].largest, growth);
+        reach_[i] = std::max(reach_[i], sizes[j]);
+      } else {
+        // The 1 of a bound says nothing of the units of an inequality, such as one in watts.
+        rows_[i].Judge(size, beyond_bounds[j]);
+      }
       if (!IsBound(i)) {
         columns_[j].Judge(size, rows_[i].largest);
       } else if (std::abs(Side(i)) * kLargestNoise > size && std::abs(Side(i)) < kInfiniteBound) {
@@ -93,12 +124,16 @@ class NoiseFinder {
   }
 
   std::vector<int> Rows() const {
+    const double largest_side = problem_.b.lpNorm<Eigen::Infinity>();
     std::vector<int> found;
     for (int i = 0; i < linear_rows_; ++i) {
       const Line& row = rows_[i];
       const double side = std::abs(Side(i));
-      if ((row.IsNoise() || (row.entries == 0 && side != 0)) &&
-          side <= std::max(kLargestNoiseSideRatio * row.largest, NoiseLevel(largest_))) {
+      const double noise_side =
+          row.entries == 0
+              ? NoiseLevel(std::max(largest_, i < equalities_ ? largest_side : 0))
+              : std::max(kLargestNoiseSideRatio * row.largest * reach_[i], NoiseLevel(largest_));
+      if ((row.IsNoise() || (row.entries == 0 && side != 0)) && side <= noise_side) {
         found.push_back(i);
       }
     }
@@ -123,6 +158,9 @@ class NoiseFinder {
   int linear_rows_;
   std::vector<Line> rows_;
   std::vector<Line> columns_;
+  // For each row, how large its variables are known to be, and at least 1. Its side's rounding
+  // grows with them.
+  Vector reach_;
   double largest_ = 0;
 };
 

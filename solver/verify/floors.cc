@@ -3,11 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solver/model/noise.h"
+
 namespace conewire::internal {
 namespace {
 
 // One tiny side or cost among ordinary ones, such as the 1e-12 of x >= 1e-12, sets no unit.
 constexpr double kLeastShareOfLargest = 1e-6;
+// Floors that are within this factor of x still hold it to six digits, and stand.
+constexpr double kHarmlessExcess = 100;
 
 template <typename Visit>
 void ForEachMagnitude(const SparseMatrix& matrix, Visit visit) {
@@ -62,6 +66,15 @@ Floors::Floors(const Problem& problem, const std::vector<ConeBlock>& blocks)
   primal = LargestOrOne(x.lpNorm<Eigen::Infinity>());
   Complete(primal, x);
 
+  for (int i = 0; i < sides.size(); ++i) {
+    if (i >= problem.dims.nonnegative || problem.h[i] > 0) sides[i] = 0;
+  }
+  ForEachMagnitude(problem.G,
+                   [&](int i, int /*j*/, double g) { RaiseToRatio(demanded, sides[i], g); });
+  ForEachMagnitude(problem.A, [&](int i, int /*j*/, double a) {
+    RaiseToRatio(demanded, std::abs(problem.b[i]), a);
+  });
+
   // Likewise, a multiplier's is that at which it alone would balance one of its columns' costs.
   const Vector costs = problem.q.cwiseAbs().cwiseMax(curvature.cwiseProduct(x));
   Vector y = Vector::Zero(problem.b.size());
@@ -89,6 +102,11 @@ Floors::Floors(const Problem& problem, const std::vector<ConeBlock>& blocks)
   Limit(primal, rows);
   Limit(dual, columns);
   objective = std::min(1.0, LargestOrOne(costs.cwiseProduct(x).lpNorm<Eigen::Infinity>()));
+}
+
+double Floors::ShrinkageAt(const Vector& x) const {
+  if (demanded <= NoiseLevel(primal)) return 1;
+  return std::min(1.0, kHarmlessExcess * std::max(demanded, x.lpNorm<Eigen::Infinity>()) / primal);
 }
 
 }  // namespace conewire::internal

@@ -14,6 +14,11 @@ namespace conewire::internal {
 struct Floors {
   Floors(const Problem& problem, const std::vector<ConeBlock>& blocks);
 
+  // What the floors of the rows and of the objective are multiplied by at this x. It is below 1
+  // only where the problem demands tiny quantities, x is as tiny, and only limits that it is far
+  // from made the floors large.
+  double ShrinkageAt(const Vector& x) const;
+
   // Of the terms of each row of A, row of G and column, and of each row's multiplier.
   Vector equalities;
   Vector rows;
@@ -28,6 +33,8 @@ struct Floors {
   double primal = 1;
   double dual = 1;
   double objective = 1;
+  // The size of x, up to 1, that the linear rows demand; zero if x = 0 meets them.
+  double demanded = 0;
 };
 
 }  // namespace conewire::internal

@@ -135,18 +135,21 @@ ResidualMeter MeasurePrimal(const Problem& problem, const std::vector<ConeBlock>
                             const Floors& floors, const Point& point, const LeftSides& sides,
                             const Settings& settings, linalg::Executor& executor) {
   ResidualMeter meter(settings, kOrdinaryReach);
+  const double shrinkage = floors.ShrinkageAt(point.x);
   const double activity =
       1 + std::max(sides.ax.net.lpNorm<Eigen::Infinity>(), sides.gx.net.lpNorm<Eigen::Infinity>());
   for (int i = 0; i < problem.b.size(); ++i) {
     const double side = std::abs(problem.b[i]);
     meter.Consider(Place::kEquality, i, std::abs(sides.ax.net[i] - problem.b[i]),
-                   {sides.ax.terms[i] + side, floors.equalities[i], floors.equality_coefficients[i],
-                    activity + side});
+                   {sides.ax.terms[i] + side, shrinkage * floors.equalities[i],
+                    floors.equality_coefficients[i], activity + side});
   }
-  const Vector room =
-      blocks.empty() ? Vector() : Vector(sides.gx.terms + problem.h.cwiseAbs() + floors.rows);
+  const Vector room = blocks.empty()
+                          ? Vector()
+                          : Vector(sides.gx.terms + problem.h.cwiseAbs() + shrinkage * floors.rows);
   const auto measure_rows = [&](int begin, int end) {
-    ResidualMeter::Line cone = {0, floors.rows[begin], floors.row_coefficients[begin], activity};
+    ResidualMeter::Line cone = {0, shrinkage * floors.rows[begin], floors.row_coefficients[begin],
+                                activity};
     for (int i = begin; i < end; ++i)
       cone.terms = std::max(cone.terms, sides.gx.terms[i] + std::abs(problem.h[i]));
     for (int i = begin; i < end; ++i) {
@@ -225,8 +228,8 @@ Accuracy MeasureOptimum(const Problem& problem, const std::vector<ConeBlock>& bl
     return accuracy;
   }
   const double size = ObjectiveSize(primal, dual, problem.objective_offset);
-  const double terms =
-      floors.objective + std::abs(sides.quadratic) + problem.q.cwiseProduct(point.x).lpNorm<1>();
+  const double terms = floors.ShrinkageAt(point.x) * floors.objective + std::abs(sides.quadratic) +
+                       problem.q.cwiseProduct(point.x).lpNorm<1>();
   accuracy.gap_unit = std::max(std::min(1.0, terms), size);
   accuracy.residuals.relative_gap = gap / accuracy.gap_unit;
   accuracy.allowed_gap = AllowedGap(settings, size, terms);

@@ -42,6 +42,61 @@ TEST(Noise, IsNotARowThatIsMerelySmall) {
   EXPECT_THAT(result.warnings, IsEmpty());
 }
 
+TEST(Noise, IsNotARowOfTypedNumbers) {
+  const Result result = *Solve(WithEquality(Rows({{4.7e-15, -4.7e-15}}), 0));
+  EXPECT_NEAR(result.primal_objective, 1, 1e-7);
+  EXPECT_THAT(result.warnings, IsEmpty());
+}
+
+TEST(Noise, IsNotAnInequalityBesideBoundsAlone) {
+  const double gain = M_PI * 1e-16;
+  const Result result = *Solve(
+      Lp(Values({1, 2}), Rows({{-gain, -gain}, {-1, 0}, {0, -1}}), Values({-3 * gain, 0, 0})));
+  EXPECT_NEAR(result.primal_objective, 3, 1e-7);
+  EXPECT_THAT(result.warnings, IsEmpty());
+}
+
+// The filter nearest to a given one that has a null at half the sampling rate.
+TEST(Noise, GrowsAlongALongRow) {
+  for (const int taps : {16, 64, 255, 1024}) {
+    SCOPED_TRACE(taps);
+    const Eigen::ArrayXd angles = M_PI * Eigen::ArrayXd::LinSpaced(taps, 0, taps - 1);
+    Eigen::MatrixXd A(2, taps);
+    A << angles.cos().transpose(), angles.sin().transpose();
+    const Vector wanted = Random(taps).SignedVector(taps);
+    Problem problem = Lp(-wanted, SparseMatrix(0, taps), {});
+    problem.P = Diagonal(taps, 1);
+    problem.A = A.sparseView();
+    problem.b.setZero(2);
+    const Result result = *Solve(problem);
+    const Vector nearest = wanted - A.row(0).transpose() * A.row(0).dot(wanted) / taps;
+    EXPECT_LT((result.point.x - nearest).norm(), 1e-6);
+    EXPECT_THAT(result.warnings, ElementsAre(HasSubstr("row 1 of A")));
+  }
+}
+
+TEST(Noise, InASideGrowsWithTheVariables) {
+  for (const double entry : {0.0, 1.1e-16}) {
+    Problem problem = Lp(Values({1, 2}), Diagonal(2, -1), Vector::Zero(2));
+    problem.A = Rows({{1, 1}, {entry, -entry}});
+    problem.b = Values({1e5, std::ldexp(1, -35)});
+    const Result result = *Solve(problem);
+    EXPECT_NEAR(result.primal_objective, 1e5, 1e-2);
+    EXPECT_THAT(result.warnings, ElementsAre(HasSubstr("row 1 of A")));
+  }
+}
+
+TEST(Noise, IsNotATinyDemandUnderOrdinaryLimits) {
+  for (const double unit : {1e-7, 1e-10, 1e-13}) {
+    SCOPED_TRACE(unit);
+    const Result result =
+        *Solve(Lp(Values({1, 1}), Rows({{-1, -2}, {-3, -1}, {-1, 0}, {0, -1}, {1, 0}, {0, 1}}),
+                  Values({-4 * unit, -7 * unit, 0, 0, 1, 1})));
+    EXPECT_EQ(result.status, SolveStatus::kOptimal);
+    EXPECT_NEAR(result.primal_objective / unit, 3, 1e-5);
+  }
+}
+
 TEST(Noise, IsNotAProblemThatIsTinyAllOver) {
   const Result result = *Solve(
       Lp(Values({1, 2}), 1e-18 * Rows({{-1, -1}, {-1, 0}, {0, -1}}), Values({-3e-18, 0, 0})));
