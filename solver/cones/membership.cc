@@ -52,6 +52,17 @@ Vector InUnitsOfRoom(const ConeBlock& block, const double* u, const double* room
   return scaled;
 }
 
+// In a second-order cone, the entry that agrees with the head to its last digits, or else 0.
+int TwinOfHead(const ConeBlock& block, const double* u) {
+  // As near as a certificate must come to count as exact.
+  constexpr double kLastDigits = 1e-13;
+  if (block.kind != Kind::kSecondOrder || u[0] <= 0) return 0;
+  for (int k = 1; k < block.size; ++k) {
+    if (std::abs(u[0] - std::abs(u[k])) <= kLastDigits * u[0]) return k;
+  }
+  return 0;
+}
+
 }  // namespace
 
 std::vector<ConeBlock> ConeBlocks(const Dims& dims) {
@@ -112,6 +123,15 @@ double RelativeViolation(const ConeBlock& block, const double* u, const double* 
                             : std::numeric_limits<double>::infinity();
 }
 
+double ShareLeftToRounding(const ConeBlock& block, const double* u) {
+  const int twin = TwinOfHead(block, u);
+  double share = 0;
+  for (int k = 1; twin > 0 && k < block.size; ++k) {
+    if (k != twin) share = std::max(share, std::abs(u[k]) / u[0]);
+  }
+  return share;
+}
+
 std::vector<int> UnsupportedEntries(const ConeBlock& block, const double* u, Side side) {
   std::vector<int> entries;
   const auto add_if = [&](bool unsupported, int k) {
@@ -130,7 +150,9 @@ std::vector<int> UnsupportedEntries(const ConeBlock& block, const double* u, Sid
            1 - divisor);
   } else {
     const int heads = block.kind == Kind::kSecondOrder ? 1 : 2;
-    for (int k = heads; k < block.size; ++k) add_if(u[0] == 0 || u[heads - 1] == 0, k);
+    const int twin = TwinOfHead(block, u);
+    for (int k = heads; k < block.size; ++k)
+      add_if(u[0] == 0 || u[heads - 1] == 0 || (twin > 0 && k != twin), k);
   }
   return entries;
 }

@@ -42,6 +42,11 @@ double ConeViolation(const Dims& dims, const Vector& v, Side side, linalg::Execu
 double RelativeViolation(const ConeBlock& block, const double* u, const double* room, Side side,
                          linalg::Executor& executor);
 
+// Modelling tools write xy >= 1 as the second-order cone (x + y, x - y, 2). Where x is huge, the
+// head and one entry agree to their last digits, and rounding decides whether the others fit.
+// Returns those others' largest share of the head in that case, and zero otherwise.
+double ShareLeftToRounding(const ConeBlock& block, const double* u);
+
 // The entries that are not zero, though the cone has no point with that and the zeros of u: those
 // beside a zero on a diagonal, for example.
 std::vector<int> UnsupportedEntries(const ConeBlock& block, const double* u, Side side);

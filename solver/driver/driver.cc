@@ -24,6 +24,22 @@ absl::StatusOr<std::optional<Point>> ImportGuess(const ReferenceProblem& referen
 
 absl::Status CancelledError() { return absl::CancelledError("the solve was cancelled"); }
 
+// A point that falls short, and is so large that a small conflict among the rows would be lost in
+// the iterations' rounding. Semidefinite programs fall short for other reasons, and cost too much.
+bool MayHideConflict(const Problem& problem, const Candidates& candidates) {
+  constexpr double kLargeEntry = 1e5;
+  return problem.dims.semidefinite.empty() && candidates.HasPoint() &&
+         candidates.accuracy(Claim::kOptimal).error > 1 &&
+         candidates.point(Claim::kOptimal).x.lpNorm<Eigen::Infinity>() > kLargeEntry;
+}
+
+// Counts x from the origin given. That changes no certificate of infeasibility.
+void MoveOrigin(const Vector& origin, Problem& problem) {
+  const Eigen::VectorX<long double> x = origin.cast<long double>();
+  for (const auto& [matrix, side] : {std::pair{&problem.A, &problem.b}, {&problem.G, &problem.h}})
+    *side = (side->cast<long double>() - matrix->cast<long double>() * x).cast<double>();
+}
+
 Task WithProblem(const Task& task, const Problem& problem) {
   Circumstances circumstances = task.circumstances;
   circumstances.has_guess = false;
@@ -53,16 +69,19 @@ absl::Status Driver::AcceptCurvature(const SparseMatrix& P, bool maximize) {
 }
 
 // An improving ray says nothing of feasibility, so that is settled by a solve with no objective. It
-// also gives an inexact certificate of infeasibility a second chance.
+// also gives an inexact certificate of infeasibility a second chance, and looks for a small
+// conflict from near by.
 void Driver::LookForInfeasibility(const Task& task, Candidates& candidates) {
   const Claim claim = candidates.BestClaim();
-  const bool is_open = claim == Claim::kDualInfeasible ||
+  const bool looks_near = claim == Claim::kOptimal && MayHideConflict(task.problem, candidates);
+  const bool is_open = looks_near || claim == Claim::kDualInfeasible ||
                        (claim == Claim::kPrimalInfeasible && candidates.accuracy(claim).doubt > 1);
   if (!is_open || task.callers_solver != nullptr || run_.OutOfIterations() ||
       run_.executor().ShouldStop())
     return;
   Problem feasibility = task.problem;
   feasibility.q.setZero();
+  if (looks_near) MoveOrigin(candidates.point(claim).x, feasibility);
   // With P's pattern, the ordering that the next re-solve needs serves this problem too.
   feasibility.P *= 0;
   if (!reusable_) feasibility.P.setZero();

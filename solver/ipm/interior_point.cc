@@ -105,7 +105,9 @@ Ending InteriorPoint::Solve(const RunPlan& plan, SolverSupply& supply, Referee& 
   const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::steps);
   newton_.Use(supply.solver());
   stepper_.Begin(plan.method == Method::kHomogeneous, plan.max_correctors);
-  Termination termination(referee, plan.patience);
+  const bool is_linear =
+      problem_.P.nonZeros() == 0 && problem_.dims.nonnegative == problem_.h.size();
+  Termination termination(referee, plan.patience, is_linear);
 
   std::optional<double> step;
   if (Start(plan)) step = 0;

@@ -16,6 +16,10 @@ constexpr double kWorthAsking = 10 * kReducedAccuracy;
 // solution may dwarf the iterate.
 constexpr double kRunawayGrowth = 1.5;
 constexpr double kNegligibleDualError = 1e-4;
+// An edge of a linear program can be so level that its slope passes as a dual residual. Within this
+// many more steps, that residual becomes negligible or x starts along the edge; if neither, it is
+// for another attempt to tell.
+constexpr int kMostFurtherSteps = 8;
 // Within this many tolerances of a ray, a projection often finishes it. Few problems with an
 // optimum come so near.
 constexpr double kWorthProjecting = 1e4;
@@ -60,6 +64,7 @@ bool Termination::OfferOptimum(const Progress& progress, const Iterate& point) {
     best_error_ = best_ruled_error_ = kNone;
     gauged_ = ruled_ = {};
     gap_ = {};
+    passed_size_.reset();
   }
   const bool offer = overtakes || IsWorthOffering(progress);
   if (progress.optimum.worst() < best_error_) {
@@ -78,6 +83,19 @@ bool Termination::OfferOptimum(const Progress& progress, const Iterate& point) {
   ruling_ = referee_.Offer(Claim::kOptimal, point);
   best_ruled_error_ = std::min(best_ruled_error_, ruling_->error);
   return ruling_->doubt <= 1;
+}
+
+bool Termination::SettlesOnOptimum(const Progress& progress, bool passes) {
+  if (passes && (!is_linear_ || progress.optimum.dual <= kNegligibleDualError)) return true;
+  const double size = progress.primal.size / progress.log.tau;
+  if (passed_size_ && size > kRunawayGrowth * *passed_size_) passed_size_.reset();
+  if (passed_size_) {
+    ++*further_steps_;
+  } else if (passes) {
+    passed_size_ = size;
+    further_steps_ = 0;
+  }
+  return false;
 }
 
 bool Termination::OfferRay(Claim claim, const Iterate& point) {
@@ -130,8 +148,9 @@ bool Termination::Improves(const Progress& progress) {
 }
 
 Progress Termination::Corrected(Progress progress) const {
-  if (!ruling_) return progress;
   OptimumErrors& errors = progress.optimum;
+  if (further_steps_) errors.dual /= kNegligibleDualError;
+  if (!ruling_) return progress;
   errors = {std::max(errors.primal, ruling_->parts.primal),
             std::max(errors.dual, ruling_->parts.dual), std::max(errors.gap, ruling_->parts.gap)};
   return progress;
@@ -139,9 +158,11 @@ Progress Termination::Corrected(Progress progress) const {
 
 std::optional<Ending> Termination::Check(const Progress& progress, const Iterate& point) {
   if (!std::isfinite(progress.optimum.worst())) return Ending::kStalled;
-  if (OfferOptimum(progress, point) || OfferRays(progress, point)) return Ending::kProven;
+  if (SettlesOnOptimum(progress, OfferOptimum(progress, point)) || OfferRays(progress, point))
+    return Ending::kProven;
   const bool improves = Improves(progress) || (IsRunningAway(progress) && nearly_optimal());
   last_ = progress;
+  if (passed_size_ && *further_steps_ >= kMostFurtherSteps) return Ending::kStalled;
   if (watch_.HasStalled(progress.log, improves, nearly_optimal())) return Ending::kStalled;
   return std::nullopt;
 }

@@ -14,7 +14,8 @@ enum class Ending { kProven, kStalled, kIllPosed, kInterrupted };
 // Decides when one run of a method is over, and sees that the referee gets its best points.
 class Termination {
  public:
-  Termination(Referee& referee, const Patience& patience) : referee_(referee), watch_(patience) {}
+  Termination(Referee& referee, const Patience& patience, bool is_linear = false)
+      : referee_(referee), watch_(patience), is_linear_(is_linear) {}
 
   std::optional<Ending> Check(const Progress& progress, const Iterate& point);
   // The ray that the iterate is worth projecting on, if it has come nearer to one.
@@ -23,6 +24,7 @@ class Termination {
   bool OfferRay(Claim claim, const Iterate& point);
 
   // The progress that was last checked, with the referee's errors where it found greater ones.
+  // Past a point that passed, the dual error counts against the stricter aim.
   Progress Corrected(Progress progress) const;
   bool nearly_optimal() const;
 
@@ -44,11 +46,19 @@ class Termination {
   // Each is true if the claim is proven.
   bool OfferOptimum(const Progress& progress, const Iterate& point);
   bool OfferRays(const Progress& progress, const Iterate& point);
+  // Whether to stop at an optimum, given whether this point passed the test of one.
+  bool SettlesOnOptimum(const Progress& progress, bool passes);
   bool Improves(const Progress& progress);
 
   Referee& referee_;
   StallWatch watch_;
+  bool is_linear_;
   std::optional<Progress> last_;
+
+  // Where steps are taken past a point that passed: the size of its x, for as long as that point
+  // stands, and how many steps there were.
+  std::optional<double> passed_size_;
+  std::optional<int> further_steps_;
 
   // The point with the least error by the gauge, unless the referee has it.
   Iterate best_;

@@ -100,6 +100,7 @@ RayChecker::Findings RayChecker::Examine(const Vector& v) const {
     for (int i = k; i < k + block.size; ++i) room.push_back(Room(i, v, terms));
     consider_cone(k, block.size, BlockViolation(block, &v[k], system_.side, executor_),
                   RelativeViolation(block, &v[k], room.data(), system_.side, executor_));
+    findings.inexactness = std::max(findings.inexactness, ShareLeftToRounding(block, &v[k]));
   }
   findings.least_solution_size = margin / residual_sum;
   return findings;

@@ -74,6 +74,17 @@ TEST(FarSolution, OfASquareInEachOfItsForms) {
   });
 }
 
+// xy >= 1 and y <= 1 / least, as the cone (x + y, x - y, 2), in which doubles lose y beside x.
+TEST(FarSolution, OfAReciprocal) {
+  ForEachSeed([](Random& random) {
+    const double least = random.Decades(8, 10);
+    ExpectMinimum(InCones(Lp(Values({1, 0}), Rows({{0, 1}, {-1, -1}, {-1, 1}, {0, 0}}),
+                             Values({1 / least, 0, 0, 2})),
+                          {1, {3}, {}, {}, 0, {}}),
+                  least);
+  });
+}
+
 TEST(FarSolution, OfAFaintRidge) {
   ForEachSeed([](Random& random) {
     const double ridge = random.Decades(-12, -6);
@@ -114,6 +125,41 @@ TEST(FarSolution, AlongALongAndNearlyLevelEdge) {
     problem.A.conservativeResize(problem.A.rows(), n + 2);
     problem.b = planted.problem.b;
     ExpectMinimum(problem, planted.objective - planted.problem.objective_offset - gain * length);
+  });
+}
+
+TEST(FarSolution, AlongAnEdgeWhoseSlopeIsWithinTheTolerance) {
+  ForEachSeed([](Random& random) {
+    const double length = std::ldexp(1, random.Integer(24, 28));
+    const double slope = std::ldexp(1, -random.Integer(28, 32));
+    ExpectMinimum(Lp(Values({1, -1 - slope}),
+                     Rows({{-1, 1}, {-1, 0}, {0, -1}, {1, 1 / length - 1}}), Values({-1, 0, 0, 2})),
+                  1 - slope * length);
+  });
+}
+
+// A ring of depots that ship hundreds of millions, and whose supplies miss their demands by a
+// little.
+TEST(FarSolution, HidesNoSmallImbalance) {
+  constexpr int kDepots = 12;
+  constexpr int kRoads = 3 * kDepots;
+  ForEachSeed([=](Random& random) {
+    Eigen::MatrixXd A = Eigen::MatrixXd::Zero(kDepots, kRoads);
+    Vector flows(kRoads);
+    for (int k = 0; k < kRoads; ++k) {
+      A(k % kDepots, k) = 1;
+      A((k + (k < kDepots ? 1 : random.Integer(1, kDepots - 1))) % kDepots, k) = -1;
+      flows[k] = 1e8 * random.Integer(0, 9);
+    }
+    Problem problem =
+        Lp(random.SignedVector(kRoads).cwiseAbs(), Diagonal(kRoads, -1), Vector::Zero(kRoads));
+    problem.A = A.sparseView();
+    problem.b = A * flows;
+    problem.b[0] += random.Decades(-2, -1);
+    const SolveStatus status = Solve(problem)->status;
+    EXPECT_TRUE(status == SolveStatus::kPrimalInfeasible ||
+                status == SolveStatus::kNearlyPrimalInfeasible)
+        << "the status is " << static_cast<int>(status);
   });
 }
 
