@@ -103,9 +103,9 @@ void DeclareSolverFlags(Flags& flags, v1::SolveRequest* request) {
   AddSetting(flags, "polish", settings, &S::set_polish,
              "Move the solution of an LP or QP onto its exact active set.");
   AddEnum(
-      flags, "method=NAME", {"automatic", "homogeneous", "path-following"},
+      flags, "method=NAME", {"automatic", "homogeneous", "path-following", "splitting"},
       [settings](int value) { settings->set_method(static_cast<v1::Method>(value)); },
-      "The interior-point method");
+      "The method");
   AddEnum(
       flags, "linear-solver=NAME", {"automatic", "sparse-ldl", "dense-cholesky", "dense-qr"},
       [settings](int value) { settings->set_linear_solver(static_cast<v1::LinearSolver>(value)); },

@@ -1,1 +1,1 @@
-conewire_folder(conewire_solver USES solver/ipm solver/polish solver/transform solver/verify)
+conewire_folder(conewire_solver USES solver/ipm solver/polish solver/splitting solver/transform solver/verify)

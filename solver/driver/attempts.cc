@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "conewire/solver/certificate.h"
+#include "solver/splitting/splitting.h"
 
 namespace conewire::internal {
 namespace {
@@ -60,20 +61,37 @@ class Series {
     for (const Attempt& attempt : attempts) {
       if (run_.executor().ShouldStop()) return Ending::kInterrupted;
       if (!IsWorthMaking(attempt)) continue;
-      if (absl::Status status = Prepare(attempt); !status.ok()) {
+      const bool is_last = &attempt == &attempts.back();
+      const absl::StatusOr<Ending> outcome = Make(attempt, is_last);
+      if (!outcome.ok()) {
         if (run_.executor().ShouldStop()) return Ending::kInterrupted;
-        if (!last_) return status;
+        if (!last_ && (is_last || IsInteriorPoint(attempt.method)))
+          return AfterRefusal(outcome.status());
         continue;
       }
-      const Ending outcome = Make(attempt, /*is_last=*/&attempt == &attempts.back());
-      if (outcome == Ending::kProven || outcome == Ending::kInterrupted) return outcome;
+      if (*outcome == Ending::kProven || *outcome == Ending::kInterrupted) return outcome;
       if (run_.OutOfIterations()) return Ending::kInterrupted;
-      if (outcome == Ending::kIllPosed) ending = outcome;
+      if (*outcome == Ending::kIllPosed) ending = *outcome;
     }
     return ending;
   }
 
  private:
+  static bool IsInteriorPoint(Method method) {
+    return method == Method::kHomogeneous || method == Method::kPathFollowing;
+  }
+
+  // The refusal stands unless something that fits finds an answer, since it tells the caller what
+  // to do.
+  absl::StatusOr<Ending> AfterRefusal(const absl::Status& refusal) {
+    const std::optional<Attempt> resort = LastResort(usual_.problem(), task_.circumstances);
+    if (!resort || !absl::IsResourceExhausted(refusal)) return refusal;
+    absl::StatusOr<Ending> outcome = Make(*resort, /*is_last=*/true);
+    const bool has_answer = candidates_.accuracy(candidates_.BestClaim()).error <= kReducedAccuracy;
+    if (outcome.ok() && (has_answer || run_.executor().ShouldStop())) return outcome;
+    return refusal;
+  }
+
   Formulation Formulate(Form form) const {
     return {task_.problem, TransformationsOf(form, task_.problem, task_.circumstances),
             run_.executor()};
@@ -110,37 +128,78 @@ class Series {
     return absl::OkStatus();
   }
 
-  Ending Make(const Attempt& attempt, bool is_last) {
+  Plan PlanOf(const Attempt& attempt, const Formulation& formulation) const {
+    return {.original = task_.given_size,
+            .reduced = SizeOf(formulation.problem()),
+            .dualized = formulation.dualized(),
+            .warm_started = attempt.warm,
+            .method = attempt.method};
+  }
+
+  ObjectiveMap ObjectiveOf(const Formulation& formulation) const {
+    return {.sign = formulation.dualized() ? -task_.sign : task_.sign,
+            .constant = formulation.problem().objective_offset,
+            .offset = task_.given_offset,
+            .swapped = formulation.dualized(),
+            .floor = candidates_.objective_floor()};
+  }
+
+  std::optional<Point> GuessOf(const Attempt& attempt, const Formulation& formulation,
+                               const Equilibration& scaling) const {
+    if (!attempt.warm) return std::nullopt;
+    Point guess = *task_.guess;
+    formulation.Apply(guess);
+    scaling.Apply(guess);
+    return guess;
+  }
+
+  Patience PatienceFor(const Attempt& attempt, bool is_last) const {
+    return PatienceOf(attempt, run_.settings().max_iterations - run_.iterations(), is_last);
+  }
+
+  absl::StatusOr<Ending> Make(const Attempt& attempt, bool is_last) {
+    return IsInteriorPoint(attempt.method) ? MakeInWorkspace(attempt, is_last)
+                                           : MakeApart(attempt, is_last);
+  }
+
+  absl::StatusOr<Ending> MakeInWorkspace(const Attempt& attempt, bool is_last) {
+    if (absl::Status status = Prepare(attempt); !status.ok()) return status;
     const Formulation& formulation = FormulationOf(attempt.form);
     last_ = attempt;
     last_cost_ = workspace_.cost();
-    run_.Announce({.original = task_.given_size,
-                   .reduced = SizeOf(formulation.problem()),
-                   .dualized = formulation.dualized(),
-                   .warm_started = attempt.warm,
-                   .method = attempt.method,
-                   .linear_solver = last_cost_.kind,
-                   .factor_entries = last_cost_.factor_entries,
-                   .factor_flops = last_cost_.factor_flops});
-    Point guess;
-    if (attempt.warm) {
-      guess = *task_.guess;
-      formulation.Apply(guess);
-      workspace_.scaling().Apply(guess);
-    }
+    Plan announced = PlanOf(attempt, formulation);
+    announced.linear_solver = last_cost_.kind;
+    announced.factor_entries = last_cost_.factor_entries;
+    announced.factor_flops = last_cost_.factor_flops;
+    run_.Announce(announced);
+    const std::optional<Point> guess = GuessOf(attempt, formulation, workspace_.scaling());
     const RunPlan plan = {
         .method = attempt.method,
         .max_correctors = CorrectorsFor(formulation.problem(), run_.settings(), last_cost_),
-        .patience =
-            PatienceOf(attempt, run_.settings().max_iterations - run_.iterations(), is_last),
-        .objective = {.sign = formulation.dualized() ? -task_.sign : task_.sign,
-                      .constant = formulation.problem().objective_offset,
-                      .offset = task_.given_offset,
-                      .swapped = formulation.dualized(),
-                      .floor = candidates_.objective_floor()},
-        .guess = attempt.warm ? &guess : nullptr};
+        .patience = PatienceFor(attempt, is_last),
+        .objective = ObjectiveOf(formulation),
+        .guess = guess ? &*guess : nullptr};
     Postsolver referee(workspace_.scaling(), formulation, candidates_, run_);
     return workspace_.Iterate(plan, referee);
+  }
+
+  // A method with memory of its own, which takes the workspace's place.
+  absl::StatusOr<Ending> MakeApart(const Attempt& attempt, bool is_last) {
+    workspace_.Clear();
+    const Formulation& formulation = FormulationOf(attempt.form);
+    const Problem& problem = formulation.problem();
+    const Equilibration scaling(problem, BalancingOf(attempt.form, problem, task_.circumstances));
+    const std::optional<Point> guess = GuessOf(attempt, formulation, scaling);
+    ScaledTask task = {.problem = scaling.problem(),
+                       .units = scaling.units(),
+                       .objective = ObjectiveOf(formulation),
+                       .guess = guess ? &*guess : nullptr,
+                       .plan = PlanOf(attempt, formulation),
+                       .iterations = PatienceFor(attempt, is_last).iterations};
+    Postsolver referee(scaling, formulation, candidates_, run_);
+    const SplittingBudget budget = SplittingBudgetOf(problem, task.iterations, is_last);
+    task.iterations = budget.iterations;
+    return SolveBySplitting(task, budget.trial_iterations, referee, run_);
   }
 
   const Task& task_;
@@ -152,6 +211,7 @@ class Series {
   std::optional<Formulation> other_;
   Form other_form_ = Form::kUsual;
   std::optional<Form> loaded_form_;
+  // The last interior-point attempt that was made.
   std::optional<Attempt> last_;
   NewtonCost last_cost_;
 };

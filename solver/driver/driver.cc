@@ -151,10 +151,13 @@ absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hoo
     return absl::InvalidArgumentError(
         "h has an infinite entry, which a custom Newton solver rules out");
   }
+  if (hooks.newton_solver != nullptr && run_.settings().method == Method::kSplitting) {
+    return absl::InvalidArgumentError(
+        "a custom Newton solver needs an interior-point method, but the method is splitting");
+  }
   const absl::StatusOr<std::optional<Point>> guess = ImportGuess(reference, hooks.start);
   if (!guess.ok()) return guess.status();
-  const absl::Status convex =
-      convexity_ ? absl::OkStatus() : AcceptCurvature(problem.P, given.maximize);
+  absl::Status convex = convexity_ ? absl::OkStatus() : AcceptCurvature(problem.P, given.maximize);
   if (!convex.ok() && !absl::IsCancelled(convex)) return convex;
 
   if (run_.Cancelled()) return CancelledError();

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "solver/kkt/qr_newton_solver.h"
+#include "solver/splitting/splitting.h"
 
 namespace conewire::internal {
 namespace {
@@ -54,6 +55,67 @@ constexpr double kMostCorrectors = 5;
 // never pivots on a free variable's regularization alone.
 constexpr double kSparseFlopCost = 2;
 
+// Splitting gets this share of the work that an interior-point solve of so many iterations is
+// predicted to take, and is tried if that buys the third number of its own iterations.
+constexpr double kSplittingShare = 0.5;
+constexpr double kPredictedIterations = 16;
+constexpr double kLeastSplittingIterations = 30;
+// Its error often stands still before it falls, so its rate is judged only after this share of
+// those iterations, and never before the least number.
+constexpr double kTrialShare = 0.2;
+constexpr double kLeastTrial = 12;
+// A step's measured costs, in operations of a dense product: an eigendecomposition, in cubes and
+// squares of the order, and each entry of the data in a solve and its products.
+constexpr double kCubesPerProjection = 9;
+constexpr double kSquaresPerProjection = 1500;
+constexpr double kWorkPerEntryInStep = 400;
+
+// For each semidefinite block, how many variables it has.
+std::vector<double> BlockWidths(const Problem& problem) {
+  std::vector<int> starts;
+  int end = 0;
+  for (const ConeBlock& block : ConeBlocks(problem.dims)) {
+    if (block.kind != ConeBlock::Kind::kSemidefinite) continue;
+    starts.push_back(block.begin);
+    end = block.begin + block.size;
+  }
+  starts.push_back(end);
+  std::vector<double> widths(starts.size() - 1);
+  for (int j = 0; j < problem.G.cols(); ++j) {
+    int next_block_begins = starts[0];
+    for (SparseMatrix::InnerIterator it(problem.G, j); it && it.index() < end; ++it) {
+      if (it.index() < next_block_begins) continue;
+      const auto next = std::ranges::upper_bound(starts, it.index());
+      ++widths[next - starts.begin() - 1];
+      next_block_begins = *next;
+    }
+  }
+  return widths;
+}
+
+double AffordableSplittingIterations(const Problem& problem) {
+  const auto cube = [](double size) { return size * size * size; };
+  double schur = 0;
+  for (const double width : BlockWidths(problem)) schur += cube(width) / 3;
+  double iteration = std::min(schur, cube(static_cast<double>(problem.q.size())) / 3);
+  double step =
+      kWorkPerEntryInStep * static_cast<double>(problem.P.nonZeros() + problem.G.nonZeros() +
+                                                problem.A.nonZeros() + problem.h.size());
+  for (const double order : problem.dims.semidefinite) {
+    iteration += kCubesPerBlock * cube(order);
+    step += kCubesPerProjection * cube(order) + kSquaresPerProjection * order * order;
+  }
+  return kSplittingShare * kPredictedIterations * iteration / (kStepsPerSplittingIteration * step);
+}
+
+// Without semidefinite blocks, its matrix is as large as an interior-point method's.
+bool MaySplit(const Problem& problem, const Circumstances& circumstances) {
+  const Settings& settings = circumstances.settings;
+  return settings.method == Method::kAutomatic &&
+         settings.linear_solver == LinearSolver::kAutomatic && !circumstances.has_callers_solver &&
+         !problem.dims.semidefinite.empty();
+}
+
 bool IsSelfScaled(const Dims& dims) { return dims.exponential == 0 && dims.power.empty(); }
 
 bool IsSmall(const Problem& problem, const NewtonCost& cost) {
@@ -68,14 +130,29 @@ double QrFlops(const Problem& problem) { return QrNewtonSolver::Cost(problem).fa
 
 }  // namespace
 
+SplittingBudget SplittingBudgetOf(const Problem& problem, int allowed_iterations, bool is_last) {
+  if (is_last) return {allowed_iterations, allowed_iterations};
+  const double affordable = AffordableSplittingIterations(problem);
+  const auto at_most_allowed = [&](double iterations) {
+    return static_cast<int>(std::min<double>(iterations, allowed_iterations));
+  };
+  return {at_most_allowed(affordable),
+          at_most_allowed(std::max(kLeastTrial, kTrialShare * affordable))};
+}
+
 std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& circumstances) {
   const Settings& settings = circumstances.settings;
+  const Attempt splitting = {.method = Method::kSplitting, .warm = circumstances.has_guess};
+  if (settings.method == Method::kSplitting) return {splitting};
   std::vector<Method> methods = {settings.method};
   if (settings.method == Method::kAutomatic) {
     methods = {Method::kPathFollowing, Method::kHomogeneous};
     if (!IsSelfScaled(problem.dims)) std::swap(methods[0], methods[1]);
   }
   std::vector<Attempt> attempts;
+  if (MaySplit(problem, circumstances) &&
+      AffordableSplittingIterations(problem) >= kLeastSplittingIterations)
+    attempts.push_back(splitting);
   if (circumstances.has_guess) {
     attempts.push_back({methods.front(), Form::kUsual, settings.linear_solver, /*warm=*/true});
   }
@@ -92,6 +169,11 @@ std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& c
     attempts.push_back({sturdiest, Form::kUsual, LinearSolver::kDenseQr});
   }
   return attempts;
+}
+
+std::optional<Attempt> LastResort(const Problem& problem, const Circumstances& circumstances) {
+  if (!MaySplit(problem, circumstances)) return std::nullopt;
+  return Attempt{.method = Method::kSplitting, .warm = circumstances.has_guess};
 }
 
 bool IsWorthTrying(const Attempt& attempt, const Problem& usual, const Settings& settings,

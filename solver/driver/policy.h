@@ -1,6 +1,7 @@
 #ifndef CONEWIRE_SOLVER_DRIVER_POLICY_H_
 #define CONEWIRE_SOLVER_DRIVER_POLICY_H_
 
+#include <optional>
 #include <vector>
 
 #include "conewire/solver/settings.h"
@@ -41,8 +42,19 @@ struct Attempt {
   bool warm = false;
 };
 
+// The iterations that splitting may take, and those that it gets before its rate is judged.
+struct SplittingBudget {
+  int iterations = 0;
+  int trial_iterations = 0;
+};
+// is_last says that no other method could do better with the time.
+SplittingBudget SplittingBudgetOf(const Problem& problem, int allowed_iterations, bool is_last);
+
 // What to try, in order, until a status is proven. It departs from no choice in the settings.
 std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& circumstances);
+
+// What may still fit where the first interior-point attempt was refused its memory.
+std::optional<Attempt> LastResort(const Problem& problem, const Circumstances& circumstances);
 
 // Whether an attempt is worth its time on the problem in its usual form, after one that had this
 // cost. nearly_proven says that only the last digits are at stake.

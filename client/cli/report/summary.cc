@@ -17,6 +17,7 @@ namespace {
 constexpr int kMostNames = 10;
 
 std::string MethodName(v1::Method method) {
+  if (method == v1::METHOD_SPLITTING) return "splitting";
   return method == v1::METHOD_PATH_FOLLOWING ? "path following" : "homogeneous embedding";
 }
 

@@ -28,8 +28,8 @@ enum class SolveStatus {
   kStalled = 10,
 };
 
-// How far a point is from proving a status; certificate.h has the formulas. Those that the status
-// does not call for are zero.
+// How far a point is from proving a status; docs/statuses.md has the formulas. Those that the
+// status does not call for are zero.
 struct Residuals {
   // Of the primal equations and of s in the cone.
   double primal = 0;

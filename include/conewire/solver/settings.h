@@ -15,6 +15,8 @@ enum class Method {
   kHomogeneous,
   // Infeasible path following, which often needs fewer iterations when there is an optimum.
   kPathFollowing,
+  // A first-order method, for semidefinite blocks that have about as many variables as entries.
+  kSplitting,
 };
 
 // How the Newton systems are solved.
@@ -33,7 +35,7 @@ struct Settings {
   // For all methods together.
   int max_iterations = 400;
   double time_limit_seconds = std::numeric_limits<double>::infinity();
-  // certificate.h defines what the tolerances bound.
+  // docs/statuses.md defines what the tolerances bound.
   double feasibility_tolerance = 1e-8;
   double absolute_gap_tolerance = 1e-8;
   double relative_gap_tolerance = 1e-8;

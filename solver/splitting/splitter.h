@@ -1,0 +1,73 @@
+#ifndef CONEWIRE_SOLVER_SPLITTING_SPLITTER_H_
+#define CONEWIRE_SOLVER_SPLITTING_SPLITTER_H_
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "absl/status/status.h"
+#include "solver/cones/cone_set.h"
+#include "solver/cones/projection.h"
+#include "solver/ipm/progress.h"
+#include "solver/run/run.h"
+#include "solver/splitting/anderson.h"
+
+namespace conewire::internal {
+
+// Douglas and Rachford's splitting between the linear equations and the cones, which is also known
+// as the alternating direction method of multipliers.
+//
+// One vector w holds both s and z: s is the nearest point of the cones, and z = rho (s - w). So
+// they are in their cones and complementary at every step. The linear equations then give the step
+// of w:
+//
+//   P dx + A'dy + G'dz = -(Px + q + G'z + A'y)
+//   A dx               = -(Ax - b)
+//   G dx + ds          = -(Gx + s - h)
+//   rho ds + dz        = 0                         w <- w + ds
+//
+// That is the Newton system of nonnegative rows that all have z / s = rho, whatever the cones are.
+// Its matrix is as sparse as the data, and changes only with rho.
+class Splitter {
+ public:
+  Splitter(const Problem& problem, Run& run);
+
+  // Orders the matrix and reserves the memory. The error is that of a Newton solver.
+  absl::Status Prepare();
+  NewtonCost cost() const { return solver_->cost(); }
+
+  // These are false if a factorization fails or the solve is told to stop. The guess may be null.
+  bool Start(const Point* guess);
+  bool Step();
+  // Moves rho to the ratio of the lengths of z and s, if it is far from that.
+  bool Rebalance();
+
+  const Iterate& point() const { return point_; }
+
+ private:
+  bool SetRho(double rho);
+  void MeasureResiduals();
+
+  const Problem& problem_;
+  Run& run_;
+  // The same data with nonnegative rows alone, and those rows.
+  Problem linear_;
+  ConeSet rows_;
+  std::unique_ptr<NewtonSolver> solver_;
+  std::optional<ConeProjector> projector_;
+  std::optional<Anderson> anderson_;
+
+  double rho_ = 1;
+  Vector w_;
+  Iterate point_;
+  Equations residuals_;
+  Direction direction_;
+  Vector no_target_;
+  // The calls of Rebalance that must pass between two changes, and those that have.
+  int patience_ = 1;
+  int waited_ = 0;
+};
+
+}  // namespace conewire::internal
+
+#endif  // CONEWIRE_SOLVER_SPLITTING_SPLITTER_H_

@@ -1,0 +1,2 @@
+conewire_test(splitting_test conewire_test_support conewire_linalg)
+conewire_unity(splitting_test)
