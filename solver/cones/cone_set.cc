@@ -44,6 +44,7 @@ ConeSet::ConeSet(const Dims& dims, const SparseMatrix* G, linalg::Executor& exec
 }
 
 int64_t ConeSet::Bytes(const Dims& dims, int threads) {
+  // What the cones hold for their scalings and trial points, counted from their members.
   constexpr int64_t kDoublesInRow = 4;
   constexpr int64_t kDoublesInNonsymmetricCone = 100;
   constexpr int64_t kMatricesInBlock = 4;

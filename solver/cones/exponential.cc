@@ -10,14 +10,20 @@ double DualMargin(const Triple& z) { return 1 - z[1] / z[0] + std::log(-z[2] / z
 
 // The t with t + log(1 + t) = margin, by Halley's method.
 double SolveMargin(double margin) {
-  double t = margin < 3 ? margin * (0.5 + margin / (16 + 2 * margin)) : margin - std::log(margin);
-  for (int i = 0; i < 5; ++i) {
+  // The guess is a series at zero below this margin, and the asymptote above.
+  constexpr double kLargeMargin = 3;
+  // Each step triples the digits, so after one of this relative size t is right to rounding.
+  constexpr double kLastStep = 1e-5;
+  constexpr int kMostSteps = 5;
+  double t = margin < kLargeMargin ? margin * (0.5 + margin / (16 + 2 * margin))
+                                   : margin - std::log(margin);
+  for (int i = 0; i < kMostSteps; ++i) {
     const double excess = t + std::log1p(t) - margin;
     const double inverse = 1 / (1 + t);
     const double slope = 1 + inverse;
     const double step = excess / (slope + 0.5 * excess * inverse * inverse / slope);
     t -= step;
-    if (std::abs(step) < 1e-5 * t) break;
+    if (std::abs(step) < kLastStep * t) break;
   }
   return t;
 }
@@ -25,6 +31,7 @@ double SolveMargin(double margin) {
 }  // namespace
 
 Triple ExponentialShape::Center(int /*block*/) const {
+  // The point that is minus the barrier's gradient at itself.
   return {-0.8278383990656786, 0.8051020015847954, 1.290927709856958};
 }
 

@@ -14,13 +14,16 @@ namespace {
 template <typename Inside>
 void Backtrack(const Triple& point, const Triple& direction, Inside inside, double& step) {
   if (inside(point + step * direction)) return;
+  // Most steps end just outside, so the first cut is slight. The shortest step is as good as none.
+  constexpr double kFirstCut = 0.9;
   constexpr double kShortest = 1e-12;
   double outside = step;
-  step *= 0.9;
+  step *= kFirstCut;
   while (step > kShortest && !inside(point + step * direction)) {
     outside = step;
     step *= 0.5;
   }
+  // These find the boundary to within 1% of the step.
   constexpr int kBisections = 7;
   for (int i = 0; i < kBisections; ++i) {
     const double middle = 0.5 * (step + outside);
@@ -43,8 +46,13 @@ double ConeShape::Violation(int block, const Triple& u, bool dual) const {
   if (inside(u) || u.isZero(0)) return 0;
   if (!u.allFinite()) return std::numeric_limits<double>::infinity();
   const Triple center = Center(block);
-  double shift = std::max(1e-17 * u.cwiseAbs().maxCoeff(), 1e-150);
-  while (std::isfinite(shift) && !inside(u + shift * center)) shift *= 1.5;
+  // The search starts below u's rounding, and where no square underflows. It overstates the
+  // violation by at most its ratio.
+  constexpr double kBelowRounding = 1e-17;
+  constexpr double kLeastShift = 1e-150;
+  constexpr double kSearchRatio = 1.5;
+  double shift = std::max(kBelowRounding * u.cwiseAbs().maxCoeff(), kLeastShift);
+  while (std::isfinite(shift) && !inside(u + shift * center)) shift *= kSearchRatio;
   return shift;
 }
 

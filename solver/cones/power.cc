@@ -15,14 +15,17 @@ double SolveExcess(double a, double excess) {
   const double c0 = (1 + a) / a;
   const double c1 = (2 - a) / (1 - a);
   const double goal = std::log1p(excess);
+  // Each step doubles the digits, so after one of this relative size t has about twelve.
+  constexpr double kLastStep = 1e-6;
+  constexpr int kMostSteps = 20;
   double t = excess / 4;
-  for (int i = 0; i < 20; ++i) {
+  for (int i = 0; i < kMostSteps; ++i) {
     const double value =
         2 * a * std::log1p(c0 * t) + 2 * (1 - a) * std::log1p(c1 * t) - std::log1p(2 * t);
     const double slope = 2 * (1 + a) / (1 + c0 * t) + 2 * (2 - a) / (1 + c1 * t) - 2 / (1 + 2 * t);
     const double step = (value - goal) / slope;
     t = step < t ? t - step : t / 2;
-    if (std::abs(step) < 1e-6 * t) break;
+    if (std::abs(step) < kLastStep * t) break;
   }
   return t;
 }

@@ -148,6 +148,7 @@ void SecondOrderCone::ScaleRows(int block, const double* in, double* out, int wi
   if (rotated(block)) {
     for (int j = 0; j < width; ++j) TurnPair(out[j], row(1)[j]);
   }
+  // This many columns at a time keep their sums on the stack, and in the first cache.
   constexpr int kChunk = 64;
   for (int first = 0; first < width; first += kChunk) {
     const int count = std::min(kChunk, width - first);

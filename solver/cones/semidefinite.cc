@@ -21,14 +21,17 @@ int PackedRows(const std::vector<int>& orders) {
 }
 
 bool RunSideBySide(const std::vector<int>& orders) {
+  // Less work does not pay for waking threads, and a block with more than this share of it uses
+  // them better by itself.
   constexpr double kLeastSharedWork = 2e5;
+  constexpr double kDominantShare = 0.6;
   double total = 0;
   double largest = 0;
   for (const double order : orders) {
     total += order * order * order;
     largest = std::max(largest, order * order * order);
   }
-  return total > kLeastSharedWork && largest < 0.6 * total;
+  return total > kLeastSharedWork && largest < kDominantShare * total;
 }
 
 // Gershgorin's bound on minus the least eigenvalue. Infinite if an entry is not finite.
@@ -94,7 +97,9 @@ double SemidefiniteCone::Violation(const double* packed, int order, linalg::Exec
   UnpackLower(packed, 1, matrix);
   double largest = std::numeric_limits<double>::min();
   for (int j = 0; j < order; ++j) largest = std::max(largest, matrix(j, j));
-  const double rounding = 16 * std::numeric_limits<double>::epsilon() * std::sqrt(order) * largest;
+  // What the factorization's own rounding can take from a singular matrix, per root of the order.
+  constexpr double kCholeskyRounding = 16 * std::numeric_limits<double>::epsilon();
+  const double rounding = kCholeskyRounding * std::sqrt(order) * largest;
   for (int j = 0; j < order; ++j) matrix(j, j) += rounding;
   if (linalg::Cholesky(matrix, executor)) return 0;
   if (executor.ShouldStop()) return bound;

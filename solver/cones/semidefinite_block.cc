@@ -50,7 +50,10 @@ bool SemidefiniteBlock::ShouldStop(const linalg::Executor& executor) const {
 }
 
 bool SemidefiniteBlock::IsFew(int64_t entries) const {
-  return order_ >= 20 && entries * 12 < Square(order_);
+  // Dense products win on a small block, and once more than one entry in this many is present.
+  constexpr int kLeastSparseOrder = 20;
+  constexpr int kPlacesPerEntry = 12;
+  return order_ >= kLeastSparseOrder && entries * kPlacesPerEntry < Square(order_);
 }
 
 bool SemidefiniteBlock::MultiplyPacked(MatrixView left, const double* packed, MatrixView product,

@@ -181,7 +181,11 @@ bool KktMatrix::Reset(linalg::Executor& executor) {
 }
 
 linalg::FactorReport KktMatrix::Factor(linalg::Executor& executor) {
-  const linalg::PivotRule rule{.replacement = 1e-13, .damping = 100};
+  // A lost pivot becomes a few hundred roundings of its terms, which refinement soon takes out, or
+  // enough times its own size that its error does not grow in the pivots after it.
+  constexpr double kReplacement = 1e-13;
+  constexpr double kDamping = 100;
+  const linalg::PivotRule rule{.replacement = kReplacement, .damping = kDamping};
   return dense_ ? dense_ldl_->Factor(rule, executor)
                 : analysis_->ldl->Factor(sparse_values_, rule, executor);
 }

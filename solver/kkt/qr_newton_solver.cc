@@ -36,7 +36,9 @@ NewtonCost QrNewtonSolver::Cost(const Problem& problem) {
   const int64_t n = problem.q.size();
   // The factorization's strips, and R with the matrices that the rank and the root of P take.
   constexpr int64_t kWorkColumns = 50;
-  const int64_t squares = problem.P.nonZeros() > 0 ? 6 : 2;
+  constexpr int64_t kSquaresWithoutP = 2;
+  constexpr int64_t kSquaresWithP = 6;
+  const int64_t squares = problem.P.nonZeros() > 0 ? kSquaresWithP : kSquaresWithoutP;
   const int64_t entries = StackedRows(problem) * n;
   double scaling_flops = 0;
   for (const double order : problem.dims.semidefinite) scaling_flops += order * order * order;

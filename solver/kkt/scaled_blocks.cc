@@ -10,17 +10,28 @@
 namespace conewire::internal {
 namespace {
 
+// Measured costs, in operations of a dense product, of scattering a small block's product: for each
+// of its entries, and for the block itself.
+constexpr double kWorkToScatterEntry = 15;
+constexpr double kWorkForBlock = 300;
+// This many rows of a block cost as much again as scattering its product.
+constexpr double kRowsPerScatter = 4;
+// A wider block's clique would fill a sparse matrix. Nodes do not, but each is as wide as the
+// block, so beyond a few the expanded form has fewer entries.
+constexpr int kWidestClique = 32;
 constexpr int kMostNodes = 5;
 
 }  // namespace
 
+double WorkToScatter(int rows, int width) {
+  return kWorkToScatterEntry * width * width * (1 + rows / kRowsPerScatter) + kWorkForBlock;
+}
+
 BlockForm ChooseBlockForm(int rows, int width, int variables, bool dense) {
   if (dense) {
-    // A matrix product does about 30 operations in the time that one entry is scattered.
-    const double scattered = 15.0 * width * width * (1 + rows / 4.0) + 300;
+    const double scattered = WorkToScatter(rows, width);
     return scattered > 1.0 * rows * variables * variables ? BlockForm::kPanel : BlockForm::kClique;
   }
-  constexpr int kWidestClique = 32;
   if (width <= kWidestClique) return BlockForm::kClique;
   return rows <= kMostNodes ? BlockForm::kNodes : BlockForm::kExpanded;
 }

@@ -24,6 +24,9 @@ enum class BlockForm {
   kExpanded,
 };
 
+// What a block costs as a clique in a dense matrix, in operations of a dense product.
+double WorkToScatter(int rows, int width);
+
 BlockForm ChooseBlockForm(int rows, int width, int variables, bool dense);
 
 // The blocks of one cone that enter the matrix through their scaled rows.

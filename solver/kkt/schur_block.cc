@@ -15,6 +15,21 @@ namespace conewire::internal {
 namespace {
 
 constexpr ptrdiff_t kLanes = SchurBlock::kLanes;
+// A matrix is a square if each entry agrees with that square to some fifty roundings.
+constexpr double kSquareRounding = 1e-14;
+
+// Measured costs in nanoseconds. Two dense products take the cube of the order over the first of
+// these, the second for each entry, and the third to start.
+constexpr double kCubesPerNanosecond = 10;
+constexpr double kCostOfProductEntry = 3;
+constexpr double kCostToStartProducts = 300;
+// A multiplication and addition in a vector's lane.
+constexpr double kCostOfTerm = 0.15;
+// A round of stars, for each entry that it forms and each row that it gathers.
+constexpr double kCostOfStarEntry = 1.5;
+constexpr double kCostOfStarRow = 10;
+// Adding one entry to the complement.
+constexpr double kCostToStoreEntry = 2;
 
 // entries += (x y' + y x') at each place, lane by lane.
 CONEWIRE_MULTIVERSION
@@ -128,7 +143,7 @@ bool SchurBlock::FindSquare(int column) {
     for (int i = j; i < size; ++i, ++k) {
       const double weight = sign * (i == j ? 2 : 4) * f[i].weight * f[j].weight;
       if (place(k).row != f[i].index || place(k).col != f[j].index ||
-          !(std::abs(weight - terms[k].weight) < 1e-14 * std::abs(weight))) {
+          !(std::abs(weight - terms[k].weight) < kSquareRounding * std::abs(weight))) {
         return false;
       }
     }
@@ -167,6 +182,7 @@ void SchurBlock::FindStars(int column, std::vector<int>& degrees) {
 }
 
 std::vector<SchurBlock::Square> SchurBlock::WideSquares() const {
+  // A narrower square has too few terms to lose digits by their cancellation.
   constexpr int kLeastWidth = 10;
   std::vector<Square> squares;
   for (size_t a = 0; a < variables_.size(); ++a) {
@@ -182,7 +198,8 @@ std::vector<SchurBlock::Square> SchurBlock::WideSquares() const {
 void SchurBlock::ChooseProducts() {
   const int width = static_cast<int>(variables_.size());
   const double order = order_;
-  const double products_cost = order * order * (order / 10 + 3) + 300;
+  const double products_cost =
+      order * order * (order / kCubesPerNanosecond + kCostOfProductEntry) + kCostToStartProducts;
   const auto stars = [&](int a) { return star_starts_[a + 1] - star_starts_[a]; };
   by_products_.resize(width);
   for (int a = 0; a < width; ++a) {
@@ -194,10 +211,11 @@ void SchurBlock::ChooseProducts() {
     }
     const int rays = stars_[star_starts_[a + 1] - 1].end - term_starts_[a];
     const double stars_cost =
-        0.15 * order * rays + stars(a) * (1.5 * needed_[a] + 10 * order) / sharing;
+        kCostOfTerm * order * rays +
+        stars(a) * (kCostOfStarEntry * needed_[a] + kCostOfStarRow * order) / sharing;
     by_products_[a] = products_cost < stars_cost && stars(a) > 1;
-    nanoseconds_ += std::min(products_cost, stars_cost) + 2.0 * (width - a) +
-                    0.15 * (term_starts_.back() - term_starts_[a]);
+    nanoseconds_ += std::min(products_cost, stars_cost) + kCostToStoreEntry * (width - a) +
+                    kCostOfTerm * (term_starts_.back() - term_starts_[a]);
   }
 }
 

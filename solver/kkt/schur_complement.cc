@@ -16,6 +16,7 @@ SchurComplement::SchurComplement(const SparseMatrix& G, SemidefiniteCone& cone,
     for (SchurBlock::Scratch& scratch : scratch_) scratch.Fit(block);
   }
   const SchurBlock::Scratch& one = scratch_.front();
+  // What the blocks' lists of places, terms and stars hold for each entry of G.
   constexpr int64_t kBytesForEntry = 52;
   bytes_ = kBytesForEntry * G.nonZeros() +
            8 * int64_t{threads} * (one.entries.size() + one.columns.size() + one.matrices.size());
@@ -23,6 +24,7 @@ SchurComplement::SchurComplement(const SparseMatrix& G, SemidefiniteCone& cone,
 
 void SchurComplement::Assemble(KktMatrix& matrix, linalg::Executor& executor) {
   constexpr int kLanes = SchurBlock::kLanes;
+  // Waking other threads costs more than they save on a shorter block.
   constexpr double kLeastSharedNanoseconds = 1e5;
   linalg::StopCheck check(executor);
   for (int k = 0; k < cone_.blocks(); ++k) {

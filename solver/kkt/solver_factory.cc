@@ -15,24 +15,17 @@ namespace {
 // Scaling one entry of a panel, and setting up a dense factorization for each entry.
 constexpr double kWorkToScaleEntry = 100;
 constexpr double kWorkForDenseEntry = 40;
-// Scattering a small block's product: for each of its entries, and for the block itself.
-constexpr double kWorkToScatterEntry = 15;
-constexpr double kWorkForBlock = 300;
-// This many rows of a block cost as much again as scattering its product.
-constexpr double kRowsPerScatter = 4;
 // Assembling, ordering and factoring one entry of a sparse matrix; and its bytes until analysis.
 constexpr double kWorkForSparseEntry = 300;
 constexpr double kBytesForSparseEntry = 48;
 
 void AddBlock(int rows, int width, int variables, Forecast& forecast) {
-  const double square = 1.0 * width * width;
   if (ChooseBlockForm(rows, width, variables, true) == BlockForm::kPanel) {
     forecast.dense_entries += 2.0 * rows * variables;
     forecast.dense_work += 1.0 * rows * variables * (variables + kWorkToScaleEntry);
   } else {
     forecast.dense_entries += 1.0 * rows * width;
-    forecast.dense_work +=
-        kWorkToScatterEntry * square * (1 + rows / kRowsPerScatter) + kWorkForBlock;
+    forecast.dense_work += WorkToScatter(rows, width);
   }
 }
 
@@ -73,6 +66,7 @@ Forecast Predict(const Problem& problem, const ConeColumns& columns) {
 
 // Entries are indexed by int.
 absl::Status CheckSize(double entries, double bytes, MemoryGuard guard) {
+  // More would overflow the count that the guard takes.
   constexpr double kMostBytes = 1e18;
   if (absl::Status status = guard(std::llround(std::min(bytes, kMostBytes))); !status.ok()) {
     return status;

@@ -11,9 +11,29 @@ namespace {
 // Smaller weights make the outer iteration faster, and the subproblems harder.
 constexpr ProximalWeights kLeastWeights = {1e-12, 1e-16};
 constexpr double kWeightFactor = 30;
+// Beyond this weight a step hardly moves the point.
+constexpr double kMostPrimalWeight = 1e3;
+// A subproblem that takes more steps, or whose system keeps this share of its right side, is tried
+// again with larger weights.
 constexpr int kMaxSubproblemSteps = 30;
+constexpr double kUselessResidual = 1e-3;
+// An error this many times below another does not matter beside it.
+constexpr double kDominance = 100;
+// A subproblem is never solved more loosely than the interior point that it starts from.
+constexpr double kLoosestSubproblem = 1e-9;
 // Relative errors below this are the rounding of extended precision.
 constexpr double kNoise = 1e-19;
+// Errors below the first leave nothing to gain, below the second count as converged, and below the
+// third are worth only the shorter wait for progress.
+constexpr double kExactError = kNoise / 1000;
+constexpr double kConvergedError = 10 * kNoise;
+constexpr double kNearlyConvergedError = 100 * kNoise;
+constexpr int kMostStalls = 12;
+constexpr int kMostStallsNearTheEnd = 2;
+// In roundings of the point to doubles: errors that differ by the first are alike, and one within
+// the second has converged.
+constexpr double kAlikeRoundings = 0.125;
+constexpr double kConvergedRoundings = 100;
 
 // A step from the centre. A row's pull is its multiplier if it is in the working set, and otherwise
 // what its violation would make that. The set is right when it holds the rows with positive pulls.
@@ -84,7 +104,8 @@ std::optional<Trial> ActiveSetMethod::SolveOnWorkingSet() {
   right.tail(m_) = working_.select(right.tail(m_), 0);
   Trial trial;
   const ProximalWeights factored = centre_.Balanced(relative_weights_.Factorable());
-  if (system_.Solve(working_, weights(), factored, right, trial.step) > 1e-3) return std::nullopt;
+  if (system_.Solve(working_, weights(), factored, right, trial.step) > kUselessResidual)
+    return std::nullopt;
   const Vector violations = centre_.violations() + scaled_.G * trial.step.head(n_);
   trial.pulls = working_.select(trial.step.tail(m_), violations / weights().dual);
   trial.pulls += centre_.z();
@@ -152,7 +173,7 @@ void ActiveSetMethod::LowerWeights(Errors before, Errors after) {
   const double primal = quality.primal_exact ? 0 : after.primal;
   const double dual = quality.dual_exact ? 0 : after.dual;
   const auto lags = [&](double error, double earlier) {
-    return error > std::max({earlier / kWeightFactor, std::max(primal, dual) / 100, kNoise});
+    return error > std::max({earlier / kWeightFactor, std::max(primal, dual) / kDominance, kNoise});
   };
   ProximalWeights& w = relative_weights_;
   if (lags(primal, before.primal)) w.dual = std::max(kLeastWeights.dual, w.dual / kWeightFactor);
@@ -164,10 +185,10 @@ ActiveSetOutcome ActiveSetMethod::Run() {
   Errors errors = CentreErrors();
   double best_total = HUGE_VAL;
   double best_relative = HUGE_VAL;
-  for (int stalls = 0; solves_left_ > 0 && relative_weights_.primal < 1e3;) {
+  for (int stalls = 0; solves_left_ > 0 && relative_weights_.primal < kMostPrimalWeight;) {
     const WorkingSet before = working_;
     const std::optional<Vector> step =
-        SolveSubproblem(std::clamp(errors.worst() / 100, kNoise, 1e-9));
+        SolveSubproblem(std::clamp(errors.worst() / kDominance, kNoise, kLoosestSubproblem));
     if (!step) {
       working_ = before;
       relative_weights_.primal *= kWeightFactor;
@@ -180,16 +201,17 @@ ActiveSetOutcome ActiveSetMethod::Run() {
     const bool progress = quality.total() < best_total / 2 || errors.worst() < best_relative / 2;
     stalls = progress ? 0 : stalls + 1;
     best_relative = std::min(best_relative, errors.worst());
-    const bool exact =
-        (quality.primal_exact && quality.dual_exact) || errors.worst() < kNoise / 1000;
+    const bool exact = (quality.primal_exact && quality.dual_exact) || errors.worst() < kExactError;
     // Among points that rounding will make alike, the later has the surer active set.
-    if (quality.total() < best_total + quality.rounding / 8) {
+    if (quality.total() < best_total + kAlikeRoundings * quality.rounding) {
       best_total = quality.total();
       outcome.point = centre_;
-      outcome.converged =
-          exact || quality.error < 100 * quality.rounding || errors.worst() < 10 * kNoise;
+      outcome.converged = exact || quality.error < kConvergedRoundings * quality.rounding ||
+                          errors.worst() < kConvergedError;
     }
-    if (exact || stalls >= (best_relative < 100 * kNoise ? 2 : 12)) break;
+    if (exact ||
+        stalls >= (best_relative < kNearlyConvergedError ? kMostStallsNearTheEnd : kMostStalls))
+      break;
     LowerWeights(last, errors);
   }
   return outcome;

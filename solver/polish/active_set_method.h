@@ -9,10 +9,13 @@
 
 namespace conewire::internal {
 
+// Small enough that a good guess needs few outer steps, and large enough to factor any working set.
+inline constexpr ProximalWeights kUsualFirstWeights = {1e-6, 1e-6};
+
 struct ActiveSetOptions {
   int max_solves = 0;
   // To start with, relative to the sizes of the point.
-  ProximalWeights weights = {1e-6, 1e-6};
+  ProximalWeights weights = kUsualFirstWeights;
 };
 
 struct ActiveSetOutcome {

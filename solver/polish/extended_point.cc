@@ -10,6 +10,16 @@ namespace conewire::internal {
 namespace {
 
 constexpr double kRounding = std::numeric_limits<double>::epsilon() / 2;
+// Errors within this share of their terms vanish when the point is rounded to doubles.
+constexpr double kExact = kRounding / 8;
+// Sizes are divided by, so a vector of zeros gets this one.
+constexpr double kLeastSize = 1e-14;
+// Multipliers whose terms are this many times the gradient that they balance mostly cancel.
+constexpr double kBloat = 30;
+// A value within this share of a last place from a double may be meant as that double.
+constexpr double kMeantAsDouble = 1.0 / 32;
+// A slack below this share of the point's size is one that doubles cannot tell from zero.
+constexpr double kNoSlack = 1e-17;
 
 void Raise(double& largest, long double value) {
   largest = std::max(largest, std::abs(static_cast<double>(value)));
@@ -38,7 +48,7 @@ void AddProducts(const SparseMatrix& matrix, const long double* x, const long do
 
 // The root mean square, kept from zero.
 double TypicalEntry(const Vector& v) {
-  return std::max(1e-14, v.norm() / std::sqrt(std::max(1.0, static_cast<double>(v.size()))));
+  return std::max(kLeastSize, v.norm() / std::sqrt(std::max(1.0, static_cast<double>(v.size()))));
 }
 
 }  // namespace
@@ -112,14 +122,13 @@ void ExtendedPoint::Measure() {
       primal_part += sums[i] * values_[i];
     }
   }
-  constexpr double kExact = kRounding / 8;
   // A NaN reaches the gap, and std::max keeps one that comes first.
   quality_ = {.error = std::max({std::abs(static_cast<double>(gap)), errors.dual, errors.primal}),
               .rounding = kRounding * std::max({gap_terms, terms.dual, terms.primal}),
               .dual_exact = errors.dual <= kExact * terms.dual,
               .primal_exact = errors.primal <= kExact * terms.primal &&
                               std::abs(primal_part) <= kExact * gap_terms,
-              .bloated = terms.dual > 30 * gradient};
+              .bloated = terms.dual > kBloat * gradient};
   // A gap that the primal residual does not explain is the dual one's.
   if (quality_.primal_exact && quality_.error > quality_.rounding) quality_.dual_exact = false;
 }
@@ -154,9 +163,8 @@ void ExtendedPoint::CancelGap(Vector& rounded, const std::vector<bool>& pinned) 
     gap += factors[i] * point[i];
     const bool is_x = i < problem_->q.size();
     if (values_[i] == point[i] || (is_x && pinned[i])) continue;
-    // What is all but a double may be meant as one.
     const double change = other_way(i) - rounded[i];
-    if (std::abs(values_[i] - point[i]) < std::abs(change) / 32) continue;
+    if (std::abs(values_[i] - point[i]) < kMeantAsDouble * std::abs(change)) continue;
     const auto slope = static_cast<double>(is_x ? 2 * factors[i] - problem_->q[i] : factors[i]);
     if (slope != 0) effects.emplace_back(slope * change, i);
   }
@@ -173,7 +181,7 @@ PolishedPoint ExtendedPoint::Round() const {
   // A row may have neither slack nor multiplier.
   const auto slacks = -violations().array();
   const WorkingSet active =
-      z().array() > 0 || (slacks <= 1e-17 * primal_size_ &&
+      z().array() > 0 || (slacks <= kNoSlack * primal_size_ &&
                           slacks * units_.tail(problem.h.size()).array() <= quality_.rounding);
   Vector rounded(scaled_.size());
   for (int i = 0; i < rounded.size(); ++i) rounded[i] = static_cast<double>(values_[i]);

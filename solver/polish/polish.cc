@@ -17,6 +17,10 @@ constexpr int64_t kPointVectors = 40;
 constexpr int kFirstSolves = 10;
 constexpr int kSecondSolves = 150;
 constexpr int kShrinkingSolves = 25;
+// These hold x nearly still and leave the multipliers free.
+constexpr ProximalWeights kShrinkingWeights = {1e-1, 1e-12};
+// Smaller multipliers are worth those solves only where rounding would cost more than this.
+constexpr double kRoundingWorthShrinking = 1e-11;
 
 void KeepBetter(std::optional<ExtendedPoint>& best, std::optional<ExtendedPoint> other) {
   if (other && (!best || other->quality().total() < best->quality().total())) {
@@ -32,7 +36,7 @@ std::optional<ExtendedPoint> ShrinkMultipliers(const Problem& scaled, WorkingSet
   point.ForgetMultipliers();
   ActiveSetOutcome outcome =
       RunActiveSetMethod(scaled, system, std::move(point), std::move(active),
-                         {.max_solves = kShrinkingSolves, .weights = {1e-1, 1e-12}});
+                         {.max_solves = kShrinkingSolves, .weights = kShrinkingWeights});
   if (!outcome.converged) return std::nullopt;
   return std::move(outcome.point);
 }
@@ -60,7 +64,7 @@ std::optional<PolishedPoint> Polish(const Problem& problem, const Point& interio
                          .point);
   }
   if (!best) return std::nullopt;
-  if (best->quality().bloated && best->quality().rounding > 1e-11) {
+  if (best->quality().bloated && best->quality().rounding > kRoundingWorthShrinking) {
     KeepBetter(best, ShrinkMultipliers(scaled, system, *best));
   }
   return best->Round();

@@ -7,9 +7,23 @@
 namespace conewire::internal {
 namespace {
 
+// Eight more digits of mu part the slacks from the multipliers in nearly every row.
 constexpr int kMaxIterations = 30;
 constexpr double kWantedReduction = 1e-8;
 constexpr double kStepFraction = 0.99;
+// The start has a mu that extended precision can resolve, and no product below a tenth of it.
+constexpr double kLeastRelativeMu = 1e-20;
+constexpr double kWidestProductRatio = 10;
+// The weights start too small to bias a step. They rise after a solve that keeps this share of its
+// right side, or a step this short, until a step is hardly Newton's any more.
+constexpr ProximalWeights kFirstWeights = {1e-10, 1e-16};
+constexpr double kFailedResidual = 1e-6;
+constexpr double kFailedStep = 0.02;
+constexpr double kRiseAfterFailure = 100;
+constexpr double kMostWeight = 1e-3;
+// A shorter predictor says little about the corrector, and a shorter step about the active rows.
+constexpr double kTrustedPredictor = 0.3;
+constexpr double kTellingStep = 0.5;
 
 struct Direction {
   Vector stacked;
@@ -43,7 +57,7 @@ std::optional<Direction> Aim(WorkingSetSystem& system, const ExtendedPoint& poin
   Direction d;
   const double residual = system.Solve(all, point.Balanced(weights),
                                        point.Balanced(weights.Factorable()), right, d.stacked);
-  if (residual > 1e-6) return std::nullopt;
+  if (residual > kFailedResidual) return std::nullopt;
   d.z = d.stacked.tail(s.size());
   const Vector z_rates = d.z.cwiseQuotient(point.z());
   d.s = wanted_s - s - s.cwiseProduct(z_rates);
@@ -64,25 +78,27 @@ WorkingSet SharpenGuess(WorkingSetSystem& system, ExtendedPoint& point, Vector s
   const auto rows = static_cast<double>(s.size());
   const WorkingSet all = WorkingSet::Constant(s.size(), true);
   const double first_mu =
-      std::max(s.dot(point.z()) / rows, 1e-20 * point.primal_size() * point.dual_size());
-  MoveInside(first_mu / 10, all, point, s);
-  ProximalWeights weights = {1e-10, 1e-16};
-  for (int iteration = 0; iteration < kMaxIterations && weights.primal < 1e-3; ++iteration) {
+      std::max(s.dot(point.z()) / rows, kLeastRelativeMu * point.primal_size() * point.dual_size());
+  MoveInside(first_mu / kWidestProductRatio, all, point, s);
+  ProximalWeights weights = kFirstWeights;
+  for (int iteration = 0; iteration < kMaxIterations && weights.primal < kMostWeight; ++iteration) {
     const double mu = s.dot(point.z()) / rows;
     if (mu < kWantedReduction * first_mu) break;
     system.Soften(s.cwiseQuotient(point.z()));
     std::optional<Direction> d = Aim(system, point, s, all, weights, Vector::Zero(s.size()));
     if (d) {
-      // Mehrotra's corrector, which a short predictor says little about.
+      // Mehrotra's corrector.
       const double reached = (s + d->length * d->s).dot(point.z() + d->length * d->z) / rows;
-      const double trust = d->length < 0.3 ? d->length : 1;
+      const double trust = d->length < kTrustedPredictor ? d->length : 1;
       d = Aim(system, point, s, all, weights,
               mu * std::pow(reached / mu, 3) - trust * d->s.array() * d->z.array());
     }
-    if (!d || d->length < 0.02) weights = {100 * weights.primal, 100 * weights.dual};
+    if (!d || d->length < kFailedStep)
+      weights = {kRiseAfterFailure * weights.primal, kRiseAfterFailure * weights.dual};
     if (!d) continue;
     // Tapia's indicator needs no scale: of slack and multiplier, the faster to fall will vanish.
-    if (d->length > 0.5) guess = d->s.array() / s.array() < d->z.array() / point.z().array();
+    if (d->length > kTellingStep)
+      guess = d->s.array() / s.array() < d->z.array() / point.z().array();
     s += kStepFraction * d->length * d->s;
     point.Move(kStepFraction * d->length * d->stacked, all);
   }

@@ -8,9 +8,17 @@
 namespace conewire::internal {
 namespace {
 
+// Each Krylov step and each row of the border holds vectors of the system's size.
 constexpr int kMaxKrylovSteps = 20;
 constexpr int kMaxBorder = 40;
+// The outer iteration corrects what a solve leaves, so this share of the right side is enough. A
+// border that leaves more than the second share gives way to a new factorization.
 constexpr double kTolerance = 1e-9;
+constexpr double kBorderTolerance = 100 * kTolerance;
+// A factorization does this many operations in the time that a new column takes for each entry.
+constexpr double kFlopsPerBorderEntry = 40;
+// About what one polish takes, which tells the ordering how much effort pays.
+constexpr int kExpectedFactorizations = 10;
 
 // The matrix with every row of G in it, and without the weights.
 SparseMatrix LowerKkt(const Problem& problem) {
@@ -65,7 +73,7 @@ WorkingSetSystem::WorkingSetSystem(const Problem& problem, linalg::Executor& exe
   std::fill_n(signs.begin(), problem.q.size(), 1);
   ldl_ = linalg::SparseLdl::Analyze(
       {{lower_.outerIndexPtr(), signs.size() + 1}, {lower_.innerIndexPtr(), values_.size()}}, signs,
-      {.expected_factorizations = 10}, executor);
+      {.expected_factorizations = kExpectedFactorizations}, executor);
 }
 
 int64_t WorkingSetSystem::bytes() const {
@@ -110,7 +118,8 @@ bool WorkingSetSystem::UpdateBorder(const WorkingSet& working) {
   const auto entries = static_cast<double>(ldl_->factor_entries());
   const auto changed = static_cast<double>((working != factored_set_).count());
   if (changed > std::min<double>(kMaxBorder, entries / static_cast<double>(lower_.cols())) ||
-      changed - static_cast<double>(border_.size()) > ldl_->factor_flops() / (40 * entries)) {
+      changed - static_cast<double>(border_.size()) >
+          ldl_->factor_flops() / (kFlopsPerBorderEntry * entries)) {
     return false;
   }
   for (int row = 0; row < working.size(); ++row) {
@@ -205,7 +214,7 @@ double WorkingSetSystem::Solve(const WorkingSet& working, ProximalWeights weight
                                ProximalWeights factored, const Vector& right, Vector& solution) {
   if (factored == factored_weights_ && UpdateBorder(working)) {
     const double residual = Iterate(working, weights, right, solution);
-    if (border_.empty() || residual <= 100 * kTolerance) return residual;
+    if (border_.empty() || residual <= kBorderTolerance) return residual;
   }
   return Factor(working, factored) ? Iterate(working, weights, right, solution) : HUGE_VAL;
 }

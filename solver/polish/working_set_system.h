@@ -21,7 +21,11 @@ struct ProximalWeights {
   double dual = 0;
 
   // For weights relative to a well scaled problem: the least that a factorization can bear.
-  ProximalWeights Factorable() const { return {std::max(primal, 1e-9), std::max(dual, 1e-11)}; }
+  ProximalWeights Factorable() const {
+    constexpr double kLeastPrimal = 1e-9;
+    constexpr double kLeastDual = 1e-11;
+    return {std::max(primal, kLeastPrimal), std::max(dual, kLeastDual)};
+  }
 
   bool operator==(const ProximalWeights&) const = default;
 };
