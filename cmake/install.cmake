@@ -4,7 +4,7 @@ include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 
 install(TARGETS conewire COMPONENT runtime)
-install(FILES proto/conewire/v1/solver.proto
+install(FILES proto/conewire/v1/solver.proto proto/conewire/v1/jobs.proto
         DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/conewire/v1 COMPONENT runtime)
 install(FILES deploy/conewire.service DESTINATION lib/systemd/system COMPONENT runtime)
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT runtime)
@@ -28,6 +28,7 @@ conewire_install_library(solver linalg)
 conewire_install_library(client proto messages)
 
 install(FILES ${PROJECT_BINARY_DIR}/proto/conewire/v1/solver.pb.h
+              ${PROJECT_BINARY_DIR}/proto/conewire/v1/jobs.pb.h
         DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/conewire/v1 COMPONENT development)
 install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR} COMPONENT development)
 
@@ -45,7 +46,7 @@ set(CPACK_DEBIAN_RUNTIME_PACKAGE_NAME conewire)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_SECTION math)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_RECOMMENDS ca-certificates)
-set(CPACK_DEBIAN_RUNTIME_DESCRIPTION "The server, its command-line client and the proto file.")
+set(CPACK_DEBIAN_RUNTIME_DESCRIPTION "The server, its command-line client and the proto files.")
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_NAME libconewire-dev)
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_DEVELOPMENT_DESCRIPTION "The static solver and client libraries for C++.")

@@ -7,7 +7,14 @@ add_custom_command(
           --plugin=protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin> ${contract}
   DEPENDS ${contract})
 
-add_library(conewire_messages STATIC ${generated}.pb.cc)
+set(jobs ${CMAKE_CURRENT_BINARY_DIR}/conewire/v1/jobs)
+add_custom_command(
+  OUTPUT ${jobs}.pb.cc ${jobs}.pb.h
+  COMMAND protobuf::protoc -I ${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=${CMAKE_CURRENT_BINARY_DIR}
+          ${CMAKE_CURRENT_SOURCE_DIR}/conewire/v1/jobs.proto
+  DEPENDS conewire/v1/jobs.proto ${contract})
+
+add_library(conewire_messages STATIC ${generated}.pb.cc ${jobs}.pb.cc)
 target_include_directories(conewire_messages SYSTEM PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(conewire_messages PUBLIC protobuf::libprotobuf)

@@ -74,13 +74,6 @@ void WriteDims(const Dims& dims, v1::Dims& message) {
   message.mutable_power()->Add(dims.power.begin(), dims.power.end());
 }
 
-void WriteSize(const ProblemSize& size, v1::ProblemSize& message) {
-  message.set_variables(size.variables);
-  message.set_equalities(size.equalities);
-  message.set_cone_rows(size.cone_rows);
-  message.set_nonzeros(size.nonzeros);
-}
-
 absl::Status ReadP(const v1::Matrix& message, int variables, DenseZeros zeros, SparseMatrix& P) {
   if (!IsAbsent(message)) return ReadMatrix(message, {"P", variables, "q", variables}, zeros, P);
   P.resize(variables, variables);
@@ -312,10 +305,19 @@ v1::Result ToMessage(const Result& result) {
   return message;
 }
 
+v1::ProblemSize ToMessage(const ProblemSize& size) {
+  v1::ProblemSize message;
+  message.set_variables(size.variables);
+  message.set_equalities(size.equalities);
+  message.set_cone_rows(size.cone_rows);
+  message.set_nonzeros(size.nonzeros);
+  return message;
+}
+
 v1::Started ToMessage(const Plan& plan) {
   v1::Started message;
-  WriteSize(plan.original, *message.mutable_original());
-  WriteSize(plan.reduced, *message.mutable_reduced());
+  *message.mutable_original() = ToMessage(plan.original);
+  *message.mutable_reduced() = ToMessage(plan.reduced);
   message.set_dualized(plan.dualized);
   message.set_warm_started(plan.warm_started);
   message.set_method(static_cast<v1::Method>(plan.method));

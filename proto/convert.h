@@ -44,6 +44,7 @@ absl::StatusOr<Result> FromMessage(const v1::Result& message);
 v1::Violation ToMessage(const Violation& violation);
 v1::Result ToMessage(const Result& result);
 
+v1::ProblemSize ToMessage(const ProblemSize& size);
 v1::Started ToMessage(const Plan& plan);
 v1::Iteration ToMessage(const Iteration& iteration);
 

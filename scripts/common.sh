@@ -48,8 +48,8 @@ install_packages() {
 install_build_packages() {
   install_packages ccache cmake g++ grpc-proto ninja-build pkg-config \
     libabsl-dev libeigen3-dev libevent-dev libgrpc++-dev libmetis-dev \
-    libprotobuf-dev libssl-dev libsuitesparse-dev libtbb-dev prometheus-cpp-dev \
-    protobuf-compiler protobuf-compiler-grpc zlib1g-dev "$@"
+    libpq-dev libprotobuf-dev libsqlite3-dev libssl-dev libsuitesparse-dev libtbb-dev \
+    prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc zlib1g-dev "$@"
 }
 
 install_test_packages() {

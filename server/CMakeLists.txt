@@ -1,4 +1,6 @@
 find_package(OpenSSL REQUIRED COMPONENTS Crypto SSL)
+find_package(PostgreSQL REQUIRED)
+find_package(SQLite3 REQUIRED)
 # Debian's CMake package for this asks for programs and libraries that the server never uses.
 find_library(PROMETHEUS_LIBRARY prometheus-cpp-core REQUIRED)
 find_library(EVENT_LIBRARY event REQUIRED)
@@ -27,7 +29,7 @@ target_link_libraries(conewire_server
   PUBLIC conewire_json absl::statusor absl::time
   PRIVATE conewire_linalg conewire_proto conewire_scheduler conewire_standard_messages gRPC::grpc++
           OpenSSL::SSL ZLIB::ZLIB ${PROMETHEUS_LIBRARY} ${EVENT_LIBRARY} absl::str_format
-          absl::strings)
-conewire_folder(conewire_server USES server/rpc)
+          absl::strings PostgreSQL::PostgreSQL SQLite::SQLite3)
+conewire_folder(conewire_server USES server/detached)
 
 conewire_add_subdirectories()

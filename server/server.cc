@@ -15,6 +15,7 @@
 #include "grpcpp/server.h"
 #include "grpcpp/server_builder.h"
 #include "server/auth/security.h"
+#include "server/detached/job_service.h"
 #include "server/jobs/engine.h"
 #include "server/rpc/router.h"
 #include "server/rpc/watchdog.h"
@@ -105,6 +106,7 @@ class Server::State {
  private:
   friend class Server;
 
+  absl::Status OpenStore();
   absl::Status ListenOverHttp();
   void StartGrpc();
   bool serving() const { return started_ && !draining_ && watchdog_.alive(); }
@@ -122,6 +124,8 @@ class Server::State {
   Recorder recorder_{options_};
   Scheduler scheduler_{SchedulerLimits(options_)};
   JobContext jobs_{options_, *engine_, scheduler_, recorder_};
+  // Null in a server that only its own process can call, and that has no store.
+  std::unique_ptr<JobService> detached_;
   Connections connections_{options_.max_connections};
   Watchdog watchdog_{options_.stuck_after};
   std::atomic<bool> started_ = false;
@@ -137,6 +141,7 @@ class Server::State {
 
 absl::Status Server::State::Listen() {
   absl::Status status = security_.Load();
+  if (status.ok() && !(options_.listen.empty() && options_.store.empty())) status = OpenStore();
   if (status.ok() && !options_.http_listen.empty()) status = ListenOverHttp();
   if (status.ok() && !options_.listen.empty()) {
     listener_.emplace(
@@ -149,15 +154,26 @@ absl::Status Server::State::Listen() {
   if (!status.ok()) return status;
   StartGrpc();
   Log(Announcement());
+  if (detached_) detached_->runner().Start();
+  return absl::OkStatus();
+}
+
+absl::Status Server::State::OpenStore() {
+  absl::StatusOr<std::unique_ptr<JobStore>> store = JobStore::Open(options_);
+  if (!store.ok()) return store.status();
+  detached_ = std::make_unique<JobService>(jobs_, *std::move(store));
+  detached_->AddTo(router_);
   return absl::OkStatus();
 }
 
 absl::Status Server::State::ListenOverHttp() {
   const auto metrics = [this] {
-    return recorder_.metrics().Text({.load = scheduler_.load(),
-                                     .callers = scheduler_.LoadByCaller(),
-                                     .resolve_streams = jobs_.resolve_sessions,
-                                     .connections = connections_.size()});
+    return recorder_.metrics().Text(
+        {.load = scheduler_.load(),
+         .callers = scheduler_.LoadByCaller(),
+         .resolve_streams = jobs_.resolve_sessions,
+         .connections = connections_.size(),
+         .of_store = detached_ ? detached_->runner().Gauges() : std::vector<Metrics::Gauge>()});
   };
   auto http = HttpEndpoint::Start(options_.http_listen, options_.max_http_connections,
                                   {.metrics = metrics,
@@ -211,6 +227,7 @@ JsonLine Server::State::Announcement() const {
       .Text("blas_core", engine_->BlasCore())
       .Text("transport", options_.tls_cert.empty() ? "plaintext" : "tls")
       .Text("authentication", kAuthentication[tokens ? 1 : 0][certificates ? 1 : 0])
+      .Text("store", detached_ ? detached_->store().kind() : "")
       .Integer("workers", options_.workers)
       .Integer("threads", options_.threads)
       .Integer("max_queue", options_.max_queue)
@@ -225,11 +242,14 @@ void Server::State::Shutdown() {
   const Scheduler::Load load = scheduler_.load();
   Log(JsonLine("draining").Integer("running", load.running).Integer("queued", load.queued));
   draining_ = true;
+  const absl::Time grace_end = absl::Now() + options_.shutdown_grace;
+  if (detached_) detached_->runner().Drain();
   scheduler_.Drain();
   CallRegistry& solves = router_.solve_calls();
   solves.Drain();
   solves.AwaitEmpty(options_.shutdown_grace, [this] { return grace_ended_.load(); });
   solves.Abort();
+  if (detached_) detached_->runner().Stop([&] { return grace_ended_ || absl::Now() >= grace_end; });
   solves.AwaitEmpty(kLastWrites);
   watchdog_.Stop();
   listener_.reset();

@@ -24,7 +24,7 @@ std::shared_ptr<Engine> SolverEngine();
 // by them. It affects the whole process, so it is for main to call.
 void RouteGrpcLog(void (*log)(std::string_view line));
 
-// The Solver service, with health checks, reflection and the HTTP endpoint.
+// The Solver and Jobs services, with health checks, reflection and the HTTP endpoint.
 class Server {
  public:
   // Errors: kInvalidArgument for bad options or files, kUnavailable if an address cannot be bound.

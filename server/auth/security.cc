@@ -10,6 +10,20 @@
 #include "server/auth/tls.h"
 
 namespace conewire::server {
+namespace {
+
+std::optional<std::string_view> BearerToken(const grpc::ServerContextBase& context) {
+  constexpr absl::string_view kScheme = "Bearer ";
+  const auto& metadata = context.client_metadata();
+  const auto found = metadata.find("authorization");
+  if (found == metadata.end()) return std::nullopt;
+  const absl::string_view value(found->second.data(), found->second.size());
+  if (!absl::StartsWithIgnoreCase(value, kScheme)) return std::nullopt;
+  const absl::string_view token = absl::StripAsciiWhitespace(value.substr(kScheme.size()));
+  return std::string_view(token.data(), token.size());
+}
+
+}  // namespace
 
 absl::Status Security::Load() {
   absl::StatusOr<TlsFiles> files =
@@ -42,18 +56,12 @@ std::shared_ptr<const Tokens> Security::tokens() const {
 
 absl::StatusOr<std::string> Security::Identify(const grpc::ServerContextBase& context) const {
   if (!options_.token_file.empty()) {
-    constexpr absl::string_view kScheme = "Bearer ";
-    const auto& metadata = context.client_metadata();
-    const auto found = metadata.find("authorization");
-    const absl::string_view value =
-        found == metadata.end() ? ""
-                                : absl::string_view(found->second.data(), found->second.size());
-    if (!absl::StartsWithIgnoreCase(value, kScheme)) {
+    const std::optional<std::string_view> token = BearerToken(context);
+    if (!token) {
       return absl::UnauthenticatedError(
           "the server needs a token, sent as the metadata \"authorization: Bearer TOKEN\"");
     }
-    const absl::string_view token = absl::StripAsciiWhitespace(value.substr(kScheme.size()));
-    std::optional<std::string> name = tokens()->Identify({token.data(), token.size()});
+    std::optional<std::string> name = tokens()->Identify(*token);
     if (!name) return absl::UnauthenticatedError("the server does not know this token");
     return *std::move(name);
   }
@@ -62,6 +70,11 @@ absl::StatusOr<std::string> Security::Identify(const grpc::ServerContextBase& co
   const std::shared_ptr<const grpc::AuthContext> peer = context.auth_context();
   const auto names = peer ? peer->GetPeerIdentity() : std::vector<grpc::string_ref>();
   return names.empty() ? "unnamed" : std::string(names.front().data(), names.front().size());
+}
+
+bool Security::IsOperator(const grpc::ServerContextBase& context) const {
+  const std::optional<std::string_view> token = BearerToken(context);
+  return !options_.token_file.empty() && token && tokens()->IsOperator(*token);
 }
 
 }  // namespace conewire::server

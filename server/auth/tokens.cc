@@ -22,29 +22,43 @@ absl::StatusOr<Tokens> Tokens::Parse(const std::string& text) {
   for (const absl::string_view line :
        absl::StrSplit(absl::StripPrefix(text, "\xEF\xBB\xBF"), '\n')) {
     ++number;
-    const std::vector<std::string> words =
+    std::vector<std::string> words =
         absl::StrSplit(line, absl::ByAnyChar(" \t\r"), absl::SkipEmpty());
     if (words.empty() || words.front().starts_with('#')) continue;
-    if (words.size() > 2) return invalid("must be \"TOKEN\" or \"NAME TOKEN\"");
+    const bool is_operator = words.size() == 3 && words.back() == "operator";
+    if (is_operator) words.pop_back();
+    if (words.size() > 2) {
+      return invalid("must be \"TOKEN\" or \"NAME TOKEN\", or \"NAME TOKEN operator\"");
+    }
     const std::string& token = words.back();
     if (!std::ranges::all_of(token, absl::ascii_isgraph)) {
       return invalid("has a token that is not printable ASCII");
     }
     if (tokens.Identify(token)) return invalid("repeats an earlier token");
-    tokens.entries_.push_back(
-        {words.size() == 2 ? words.front() : absl::StrCat("line-", number), DigestOf(token)});
+    tokens.entries_.push_back({words.size() == 2 ? words.front() : absl::StrCat("line-", number),
+                               DigestOf(token), is_operator});
   }
   if (tokens.entries_.empty()) return absl::InvalidArgumentError("--token-file has no token");
   return tokens;
 }
 
 std::optional<std::string> Tokens::Identify(std::string_view token) const {
+  const Entry* match = Find(token);
+  return match == nullptr ? std::nullopt : std::optional(match->name);
+}
+
+bool Tokens::IsOperator(std::string_view token) const {
+  const Entry* match = Find(token);
+  return match != nullptr && match->is_operator;
+}
+
+const Tokens::Entry* Tokens::Find(std::string_view token) const {
   const Digest digest = DigestOf(token);
   const Entry* match = nullptr;
   for (const Entry& entry : entries_) {
     if (CRYPTO_memcmp(entry.digest.data(), digest.data(), digest.size()) == 0) match = &entry;
   }
-  return match == nullptr ? std::nullopt : std::optional(match->name);
+  return match;
 }
 
 Tokens::Digest Tokens::DigestOf(std::string_view token) {

@@ -16,18 +16,22 @@ class Tokens {
  public:
   // Each line is "TOKEN" or "NAME TOKEN", blank, or a comment that starts with #. A token with no
   // name is called "line-N". Tokens that have the same name belong to one caller.
+  // "NAME TOKEN operator" marks an operator's token.
   static absl::StatusOr<Tokens> Parse(const std::string& text);
 
   // The caller's name. The time taken does not depend on how much of any token matches.
   std::optional<std::string> Identify(std::string_view token) const;
+  bool IsOperator(std::string_view token) const;
 
  private:
   using Digest = std::array<unsigned char, 32>;
   struct Entry {
     std::string name;
     Digest digest;
+    bool is_operator = false;
   };
 
+  const Entry* Find(std::string_view token) const;
   static Digest DigestOf(std::string_view token);
 
   std::vector<Entry> entries_;

@@ -22,6 +22,8 @@ constexpr int kSpareWorkers = 32;
 // At 16 KiB each, and more with TLS.
 constexpr int64_t kMostDefaultConnections = 16'384;
 constexpr int64_t kMostHttpConnections = 256;
+// Lets one caller's half hold the largest request and its result.
+constexpr int64_t kDefaultStoredBytes = int64_t{64} << 30;
 // Standard streams, listening sockets, gRPC's pollers and the files that are read on SIGHUP.
 constexpr int64_t kOwnDescriptors = 32;
 
@@ -73,6 +75,9 @@ absl::Status CheckNumbers(const ServerOptions& options) {
       {"max-connections", options.max_connections, 0},
       {"max-memory", options.max_memory, 0},
       {"max-queued-bytes", options.max_queued_bytes, 0},
+      {"max-stored-bytes", options.max_stored_bytes, 0},
+      {"max-stored-bytes-per-caller", options.max_stored_bytes_per_caller, 0},
+      {"max-job-attempts", options.max_job_attempts, 1},
       {"max-request-bytes", options.max_request_bytes, 1},
       {"max-dimension", options.max_dimension, 1}};
   for (const auto& [flag, value, least] : numbers) {
@@ -88,12 +93,16 @@ absl::Status CheckNumbers(const ServerOptions& options) {
       {"max-solve-time", options.max_solve_time},
       {"max-time-per-caller", options.max_time_per_caller},
       {"idle-timeout", options.idle_timeout},
+      {"job-retention", options.job_retention},
       {"heartbeat", options.heartbeat},
       {"max-connection-age", options.max_connection_age}};
   for (const auto& [flag, value] : durations) {
     if (value > absl::ZeroDuration()) continue;
     return absl::InvalidArgumentError(
         absl::StrFormat("--%s is %s, but must be positive", flag, absl::FormatDuration(value)));
+  }
+  if (options.job_lease < absl::Seconds(1)) {
+    return absl::InvalidArgumentError("--job-lease must be at least 1s");
   }
   if (options.shutdown_grace < absl::ZeroDuration()) {
     return absl::InvalidArgumentError("--shutdown-grace must not be negative");
@@ -150,6 +159,12 @@ absl::StatusOr<ServerOptions> Complete(ServerOptions options) {
   }
   if (options.max_memory == 0) options.max_memory = machine.memory / 10 * 7;
   if (options.max_queued_bytes == 0) options.max_queued_bytes = machine.memory / 5;
+  if (options.max_stored_bytes == 0) {
+    options.max_stored_bytes = options.store.empty() ? machine.memory / 20 : kDefaultStoredBytes;
+  }
+  if (options.max_stored_bytes_per_caller == 0) {
+    options.max_stored_bytes_per_caller = options.max_stored_bytes / 2;
+  }
   if (status = ShareOutDescriptors(machine.open_files, options); !status.ok()) return status;
   return options;
 }

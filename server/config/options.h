@@ -53,6 +53,17 @@ struct ServerOptions {
   // Of the workers' time, in an hour.
   absl::Duration max_time_per_caller = absl::InfiniteDuration();
 
+  // Where detached jobs are kept: an SQLite file or a postgresql:// URL. Empty: in memory.
+  std::string store;
+  // How long a finished job is kept.
+  absl::Duration job_retention = absl::Hours(24 * 7);
+  // How long after its replica's last sign of life a job runs again, and how often at most.
+  absl::Duration job_lease = absl::Seconds(15);
+  int max_job_attempts = 3;
+  // 0: 64 GiB, or in memory 5% of it; and for one authenticated caller, half of that.
+  int64_t max_stored_bytes = 0;
+  int64_t max_stored_bytes_per_caller = 0;
+
   // PEM files. With tls_client_ca, clients need a certificate from that authority.
   std::string tls_cert;
   std::string tls_key;

@@ -28,17 +28,21 @@ bool IsConclusive(const absl::StatusOr<Result>& result) {
 }  // namespace
 
 Job::Job(JobContext& context, const Origin& origin, std::shared_ptr<Workload> workload,
-         std::shared_ptr<Sink> sink)
+         std::shared_ptr<Sink> sink, const std::string& id)
     : context_(context),
       workload_(std::move(workload)),
       sink_(std::move(sink)),
-      record_{.origin = origin, .solve_id = context.recorder.NewSolveId()} {}
+      record_{.origin = origin, .solve_id = id.empty() ? context.recorder.NewSolveId() : id} {}
 
 void Job::Submit(v1::ResolveRequest message, Lease request_bytes) {
   absl::Status status = Guarded([&] { return workload_->Accept(message); });
   const Workload::Terms& terms = workload_->terms();
   record_.name = terms.name;
   record_.size = terms.size;
+  {
+    const std::lock_guard lock(glance_mutex_);
+    glance_ = {terms.name, terms.size, terms.demand.memory, std::nullopt};
+  }
   // Assignment would keep the lists' memory.
   v1::ResolveRequest().Swap(&message);
   // The chunks of a large upload would otherwise stay resident throughout its solve.
@@ -56,6 +60,11 @@ void Job::Refuse(const absl::Status& reason) {
   record_.name = workload_->terms().name;
   record_.size = workload_->terms().size;
   Conclude(reason, /*may_go_on=*/!absl::IsUnavailable(reason));
+}
+
+Job::Glance Job::glance() const {
+  const std::lock_guard lock(glance_mutex_);
+  return glance_;
 }
 
 void Job::OnQueued(int ahead) {
@@ -130,6 +139,8 @@ void Job::OnPlan(const Plan& plan) {
 
 void Job::OnIteration(const Iteration& iteration) {
   if (workload_->terms().wants_progress) sink_->OnIteration(iteration);
+  const std::lock_guard lock(glance_mutex_);
+  glance_.last_iteration = iteration;
 }
 
 // The solver asks in every phase, so this is also where a solve is found to be long.
@@ -146,6 +157,8 @@ absl::Status Job::ReserveMemory(int64_t peak_bytes) {
   record_.memory_bytes = std::max(record_.memory_bytes, bytes);
   absl::Status status = slot_->Reserve(bytes);
   memory_was_busy_ = memory_was_busy_ || IsBusy(status);
+  const std::lock_guard lock(glance_mutex_);
+  glance_.memory_bytes = std::max(glance_.memory_bytes, bytes);
   return status;
 }
 

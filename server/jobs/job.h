@@ -4,6 +4,9 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
 
 #include "absl/status/statusor.h"
 #include "conewire/solver/observer.h"
@@ -22,8 +25,17 @@ namespace conewire::server {
 // result goes the sink's. It keeps both alive until it has ended.
 class Job final : public Task, public std::enable_shared_from_this<Job>, private Observer {
  public:
+  // What an operator is shown of it.
+  struct Glance {
+    std::string name;
+    ProblemSize size;
+    int64_t memory_bytes = 0;
+    std::optional<Iteration> last_iteration;
+  };
+
+  // Without an id it gets a new one.
   Job(JobContext& context, const Origin& origin, std::shared_ptr<Workload> workload,
-      std::shared_ptr<Sink> sink);
+      std::shared_ptr<Sink> sink, const std::string& id = "");
 
   // One of these two is called, once. Whatever goes wrong is told to the sink.
   void Submit(v1::ResolveRequest message, Lease request_bytes);
@@ -36,6 +48,8 @@ class Job final : public Task, public std::enable_shared_from_this<Job>, private
   void Cancel(const absl::Status& reason) { context_.scheduler.Cancel(*this, reason); }
   bool running() const { return running_; }
   int Ahead() const { return context_.scheduler.Ahead(*this).value_or(0); }
+  const std::string& id() const { return record_.solve_id; }
+  Glance glance() const;
 
  private:
   absl::Status Stage(const Result& result);
@@ -58,6 +72,9 @@ class Job final : public Task, public std::enable_shared_from_this<Job>, private
   Clock::time_point queued_at_;
   bool sent_start_ = false;
   std::atomic<bool> logged_running_ = false;
+
+  mutable std::mutex glance_mutex_;
+  Glance glance_;
 
   // Of the current run.
   std::atomic<bool> running_ = false;

@@ -16,6 +16,8 @@ absl::Status TooLargeError() {
       absl::StrCat("a request of this method has at most ", FormatBytes(kLargestBriefRequest)));
 }
 
+}  // namespace
+
 absl::StatusOr<std::string> ReadBrief(Message& message) {
   const absl::StatusOr<int64_t> bytes = message.InflatedBytes(kLargestBriefRequest);
   if (!bytes.ok()) return bytes.status();
@@ -28,8 +30,6 @@ absl::StatusOr<std::string> ReadBrief(Message& message) {
   });
   return text;
 }
-
-}  // namespace
 
 void BriefCall::OnBegin() { handler_ == nullptr ? End(refusal_) : Read(); }
 

@@ -10,6 +10,9 @@
 
 namespace conewire::server {
 
+// The bytes of a request that holds a name or two. A larger one is refused.
+absl::StatusOr<std::string> ReadBrief(Message& message);
+
 // A call that is answered at once from a request of a few bytes. Anyone may make one, so it is held
 // to small sizes and short times.
 class BriefCall final : public Call {

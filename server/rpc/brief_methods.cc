@@ -3,6 +3,7 @@
 #include <string>
 #include <utility>
 
+#include "conewire/v1/jobs.pb.h"
 #include "conewire/v1/solver.pb.h"
 #include "google/protobuf/descriptor.pb.h"
 #include "grpc/health/v1/health.pb.h"
@@ -58,7 +59,8 @@ void Describe(const JobContext& context, v1::ServerInfo::Load& message) {
 BriefCall::Handler HealthHandler(Shape shape, std::function<bool()> serving) {
   return Typed<HealthCheckRequest, HealthCheckResponse>(
       shape, [shape, serving = std::move(serving)](const auto& request, auto& response) {
-        if (request.service().empty() || request.service() == "conewire.v1.Solver") {
+        if (request.service().empty() || request.service() == "conewire.v1.Solver" ||
+            request.service() == "conewire.v1.Jobs") {
           response.set_status(serving() ? HealthCheckResponse::SERVING
                                         : HealthCheckResponse::NOT_SERVING);
         } else if (shape == Shape::kWatch) {
@@ -85,8 +87,9 @@ bool Reflect(const ServerReflectionRequest& request, ServerReflectionResponse& r
   const google::protobuf::FileDescriptor* file = nullptr;
   switch (request.message_request_case()) {
     case ServerReflectionRequest::kListServices:
-      for (const auto* type : {v1::SolveRequest::descriptor(), HealthCheckRequest::descriptor(),
-                               ServerReflectionRequest::descriptor()}) {
+      for (const auto* type :
+           {v1::SolveRequest::descriptor(), v1::Job::descriptor(), HealthCheckRequest::descriptor(),
+            ServerReflectionRequest::descriptor()}) {
         for (int k = 0; k < type->file()->service_count(); ++k) {
           response.mutable_list_services_response()->add_service()->set_name(
               type->file()->service(k)->full_name());

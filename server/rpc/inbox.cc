@@ -80,7 +80,7 @@ absl::Status Inbox::Admit(int64_t bytes, MakeRoom make_room) {
   return scheduler.AdmitBytes(origin_.caller, bytes, request_.bytes, overdraw);
 }
 
-absl::Status Inbox::Parse(Message& message, v1::ResolveRequest& part) const {
+absl::Status Inbox::Parse(Message& message, v1::ResolveRequest& part) {
   const auto malformed = [this] {
     return absl::InvalidArgumentError(
         absl::StrFormat("the bytes are not a request message of %s, or a name is not UTF-8",
@@ -93,7 +93,8 @@ absl::Status Inbox::Parse(Message& message, v1::ResolveRequest& part) const {
     return absl::InvalidArgumentError(absl::StrFormat(
         "the message has over %d fields that the server does not know", kMostUnknownFields));
   }
-  if (!message.Read([&](Message::Input& input) { return method_.parse(input, part); })) {
+  if (!message.Read(
+          [&](Message::Input& input) { return method_.parse(input, part, request_.rest); })) {
     return malformed();
   }
   if (*unknown > 0) part.DiscardUnknownFields();

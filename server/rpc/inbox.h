@@ -21,6 +21,7 @@ class Inbox {
  public:
   struct Request {
     v1::ResolveRequest message;
+    v1::JobChunk rest;
     Lease bytes;
     // An error for an update that was read to its end but not kept.
     absl::Status refusal;
@@ -43,7 +44,7 @@ class Inbox {
 
  private:
   absl::Status Admit(int64_t bytes, MakeRoom make_room);
-  absl::Status Parse(Message& message, v1::ResolveRequest& part) const;
+  absl::Status Parse(Message& message, v1::ResolveRequest& part);
 
   JobContext& context_;
   const SolveMethod& method_;

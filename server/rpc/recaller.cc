@@ -18,8 +18,10 @@ std::vector<Holding> HoldingsOf(const CallRegistry::Calls& calls, Budget budget,
                                 Clock::time_point now) {
   std::vector<Holding> holdings;
   holdings.reserve(calls.size());
-  for (const auto& call : calls)
-    holdings.push_back(static_cast<SolveCall&>(*call).Holds(budget, now));
+  for (const auto& call : calls) {
+    auto* const solve = dynamic_cast<SolveCall*>(call.get());
+    holdings.push_back(solve == nullptr ? Holding() : solve->Holds(budget, now));
+  }
   return holdings;
 }
 

@@ -14,7 +14,7 @@ class Call;
 // Gets back from the open solve calls what another party needs, by the rules of ChooseRecalls.
 class Recaller {
  public:
-  // The registry holds SolveCalls alone, and need not exist yet.
+  // The registry need not exist yet.
   Recaller(JobContext& context, CallRegistry& registry) : context_(context), registry_(registry) {}
 
   // For each round of the registry's ticks: ends Resolve streams for solves that wait for memory.

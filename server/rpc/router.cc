@@ -74,6 +74,9 @@ class Router::Service final : public grpc::CallbackGenericService {
     if (const SolveMethod* method = FindSolveMethod(context->method())) {
       return StartSolve(*method, *context);
     }
+    if (const auto added = added_methods_.find(context->method()); added != added_methods_.end()) {
+      return Start(added->second, *context);
+    }
     const auto found = brief_methods_.find(context->method());
     if (found == brief_methods_.end()) {
       return Refuse(*context, absl::UnimplementedError("the server has no such method"));
@@ -95,14 +98,23 @@ class Router::Service final : public grpc::CallbackGenericService {
   };
 
   Reactor* StartSolve(const SolveMethod& method, Context& context) {
+    const auto new_call = [&method](Call::Setting setting, const SolveCall::Shared& shared,
+                                    Origin origin) {
+      return std::make_shared<SolveCall>(std::move(setting), shared, method, std::move(origin));
+    };
+    return Start({method.name, method.streams_requests && method.streams_events, new_call},
+                 context);
+  }
+
+  Reactor* Start(const Method& method, Context& context) {
     const absl::StatusOr<std::string> caller = security_.Identify(context);
     const Origin origin = {method.name, caller.value_or(""), context.peer()};
-    const bool takes_refusal_event = method.streams_requests && method.streams_events;
+    const bool takes_refusal_event = method.takes_refusal_event;
     if (caller.ok()) {
-      const auto call = std::make_shared<SolveCall>(
+      const std::shared_ptr<Call> call = method.new_call(
           Call::Setting{context, solve_calls_, connections_.NoteCall(origin.peer, &origin.caller),
                         origin.party(), jobs_.options.idle_timeout, takes_refusal_event},
-          SolveCall::Shared{jobs_, security_, recaller_, chores_}, method, origin);
+          SolveCall::Shared{jobs_, security_, recaller_, chores_}, origin);
       if (solve_calls_.Add(call)) return Begin(*call);
     }
     const absl::Status error = caller.ok() ? ShuttingDownError() : caller.status();
@@ -138,6 +150,7 @@ class Router::Service final : public grpc::CallbackGenericService {
   const Security& security_;
   Connections& connections_;
   const std::map<std::string, BriefMethod> brief_methods_;
+  std::map<std::string, Method> added_methods_;
   Recaller recaller_{jobs_, solve_calls_};
   IntakeGuard solve_intake_{SolveIntake(jobs_)};
   IntakeGuard brief_intake_{BriefIntake()};
@@ -162,6 +175,11 @@ Router::Router(JobContext& jobs, const Security& security, Connections& connecti
     : service_(std::make_unique<Service>(jobs, security, connections, serving)) {}
 
 Router::~Router() = default;
+
+void Router::AddMethod(const std::string& service, Method method) {
+  const std::string path = "/" + service + "/" + std::string(method.name);
+  service_->added_methods_.emplace(path, std::move(method));
+}
 
 void Router::AddTo(grpc::ServerBuilder& builder) {
   builder.RegisterCallbackGenericService(service_.get());

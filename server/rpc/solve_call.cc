@@ -106,14 +106,16 @@ void SolveCall::Receive(Message& message, Lock& lock) {
   request_bytes_ = inbox_.held_bytes();
   if (ending()) return DiscardUpload();
   if (!complete.ok()) return Refuse(complete.status());
-  if (*complete) return StartJob(lock);
+  if (*complete) {
+    Enter(Phase::kHandedOn);
+    return Start(inbox_.Take(), lock);
+  }
   if (message_has_data_) heard_at_ = Clock::now();
   AwaitMessage();
 }
 
-void SolveCall::StartJob(Lock& lock) {
+void SolveCall::Start(Inbox::Request request, Lock& lock) {
   Enter(Phase::kSolving);
-  Inbox::Request request = inbox_.Take();
   const auto job = job_ =
       std::make_shared<Job>(shared_.jobs, origin_, workload_,
                             std::shared_ptr<Sink>(shared_from_this(), static_cast<Sink*>(this)));
@@ -123,6 +125,20 @@ void SolveCall::StartJob(Lock& lock) {
   // The headers and the queued event go out while the solve runs.
   lock.lock();
   Advance();
+}
+
+void SolveCall::Answer(absl::StatusOr<std::string> last_message) {
+  const Lock lock(mutex_);
+  Enter(Phase::kReplying);
+  request_bytes_ = 0;
+  if (ending()) return;
+  last_message.ok() ? WriteAndFinish(*std::move(last_message)) : Refuse(last_message.status());
+}
+
+std::optional<SolveCall::Solving> SolveCall::solving() {
+  const Lock lock(mutex_);
+  if (phase_ != Phase::kSolving) return std::nullopt;
+  return Solving{job_, SecondsSince(phase_start_)};
 }
 
 void SolveCall::Refuse(const absl::Status& error) {

@@ -2,6 +2,7 @@
 #define CONEWIRE_SERVER_RPC_SOLVE_CALL_H_
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "server/auth/security.h"
@@ -22,7 +23,7 @@ enum class Budget { kQueuedBytes, kMemory };
 
 // A call of an RPC that solves. It reads a request, is the sink of that request's job, writes the
 // reply, and then ends or reads the next.
-class SolveCall final : public Call, private Sink {
+class SolveCall : public Call, private Sink {
  public:
   // What the solve calls of one server share.
   struct Shared {
@@ -43,8 +44,22 @@ class SolveCall final : public Call, private Sink {
   // Gives that up for another party, and ends the call in a way that clients retry.
   void Recall(Budget budget);
 
+  // Its job, if that waits or runs.
+  struct Solving {
+    std::shared_ptr<Job> job;
+    double age_seconds = 0;
+  };
+  std::optional<Solving> solving();
+  const Origin& origin() const { return origin_; }
+
+ protected:
+  // Starts the job of a whole request, and releases the lock meanwhile. A subclass that does
+  // something else with the request then calls Answer, from any thread and without the lock.
+  virtual void Start(Inbox::Request request, Lock& lock);
+  void Answer(absl::StatusOr<std::string> last_message);
+
  private:
-  enum class Phase { kAwaiting, kCutShort, kReceiving, kSolving, kReplying };
+  enum class Phase { kAwaiting, kCutShort, kReceiving, kHandedOn, kSolving, kReplying };
 
   void OnBegin() override { AwaitMessage(); }
   void OnMessage(std::shared_ptr<Message> message, Lock& lock) override;
@@ -70,7 +85,6 @@ class SolveCall final : public Call, private Sink {
   void Enter(Phase phase);
   void AwaitMessage();
   void NoteProgress(int64_t bytes);
-  void StartJob(Lock& lock);
   void Refuse(const absl::Status& error);
   void DiscardUpload();
   void DiscardWorkload();

@@ -3,11 +3,11 @@
 namespace conewire::server {
 namespace {
 
-bool ParseWhole(Message::Input& input, v1::ResolveRequest& part) {
+bool ParseWhole(Message::Input& input, v1::ResolveRequest& part, v1::JobChunk& /*rest*/) {
   return part.mutable_initial()->ParseFromZeroCopyStream(&input);
 }
 
-bool ParseChunk(Message::Input& input, v1::ResolveRequest& part) {
+bool ParseChunk(Message::Input& input, v1::ResolveRequest& part, v1::JobChunk& /*rest*/) {
   v1::SolveChunk chunk;
   if (!chunk.ParseFromZeroCopyStream(&input)) return false;
   part.mutable_initial()->Swap(chunk.mutable_part());
@@ -15,7 +15,7 @@ bool ParseChunk(Message::Input& input, v1::ResolveRequest& part) {
   return true;
 }
 
-bool ParseResolve(Message::Input& input, v1::ResolveRequest& part) {
+bool ParseResolve(Message::Input& input, v1::ResolveRequest& part, v1::JobChunk& /*rest*/) {
   return part.ParseFromZeroCopyStream(&input);
 }
 

@@ -42,6 +42,12 @@ absl::Status Accounts::CheckMemory(const std::string& caller, int64_t bytes) con
       FormatBytes(bytes), FormatBytes(limits_.memory)));
 }
 
+std::vector<std::string> Accounts::Spenders() const {
+  std::vector<std::string> callers;
+  for (const auto& [caller, spending] : spending_) callers.push_back(caller);
+  return callers;
+}
+
 void Accounts::Spend(const std::string& caller, double seconds, TimePoint now) {
   if (caller.empty() || std::isinf(limits_.seconds_per_hour)) return;
   spending_[caller] = {Spent(caller, now) + seconds, now};

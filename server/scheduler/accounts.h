@@ -6,6 +6,7 @@
 #include <limits>
 #include <map>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 
@@ -42,6 +43,8 @@ class Accounts {
   // Whether one solve of this size could ever run.
   absl::Status CheckMemory(const std::string& caller, int64_t bytes) const;
 
+  // Those who have spent any time, where that is limited.
+  std::vector<std::string> Spenders() const;
   void Spend(const std::string& caller, double seconds, TimePoint now);
   // The error is busy.
   absl::Status CheckTime(const std::string& caller, TimePoint now) const;

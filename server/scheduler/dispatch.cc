@@ -1,6 +1,7 @@
 // Which task a scheduler starts next, and the workers that run them.
 #include <algorithm>
 #include <chrono>
+#include <limits>
 #include <system_error>
 
 #include "server/scheduler/refusal.h"
@@ -13,6 +14,9 @@ using std::chrono::steady_clock;
 
 // The classes below this have sizes below 16,384, which are solved in milliseconds.
 constexpr int kLargeClass = 3;
+constexpr int64_t kLargestSmallSize = 16'383;
+// While a worker has changed tasks within this time, one that queues is taken to get its turn soon.
+constexpr std::chrono::seconds kLateTurnover(1);
 // Workers that finish tasks faster than this serve a small one soon enough themselves, and spare
 // ones would only crowd their cores.
 constexpr std::chrono::milliseconds kHeldLong(20);
@@ -182,6 +186,46 @@ void Scheduler::PromoteLargeSpareTask() {
   if (slot == running_.end() || !HasFreeWorker()) return;
   slot->spare_ = false;
   --on_spare_workers_;
+}
+
+// A steady stream of tasks never leaves a worker free, so there is then room for one in the queue.
+// Memory that leases keep counts as room, since it gives way to a task that waits.
+Scheduler::Room Scheduler::room() const {
+  const Lock lock(mutex_);
+  const steady_clock::time_point now = steady_clock::now();
+  Room room = {.tasks = limits_.workers - static_cast<int>(running_.size()) + on_spare_workers_,
+               .size = std::numeric_limits<int64_t>::max(),
+               .memory = limits_.max_memory - awaited_memory_,
+               .memory_by_caller = {}};
+  steady_clock::time_point last_start;
+  for (const Slot& slot : running_) {
+    room.memory -= slot.memory_;
+    if (!slot.spare_) last_start = std::max(last_start, slot.start_);
+  }
+  if (room.tasks == 0 && queue_.size() > 0 && now - last_start < kLateTurnover) {
+    room.tasks = 1;
+  } else if (room.tasks == 0 && on_spare_workers_ < limits_.spare_workers / 2 && WorkersAreHeld()) {
+    room.tasks = 1;
+    room.size = kLargestSmallSize;
+    for (const Slot& slot : running_) {
+      const Demand& demand = slot.entry_.demand;
+      // A connection's task takes no spare worker from the rest of those who have no name.
+      if (slot.spare_ && demand.party == demand.caller && SpareClass(demand) < kLargeClass) {
+        room.memory_by_caller[demand.caller] = -1;
+      }
+    }
+  }
+  for (const auto& [caller, usage] : accounts_.all()) {
+    if (!accounts_.MayRunAnother(caller)) {
+      room.memory_by_caller[caller] = -1;
+    } else if (limits_.per_caller.memory > 0) {
+      room.memory_by_caller.try_emplace(caller, limits_.per_caller.memory - usage.memory);
+    }
+  }
+  for (const std::string& caller : accounts_.Spenders()) {
+    if (!accounts_.CheckTime(caller, now).ok()) room.memory_by_caller[caller] = -1;
+  }
+  return room;
 }
 
 // Tasks may overtake one that waits for memory only as far as it would fit beside them, so that

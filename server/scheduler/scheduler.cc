@@ -144,6 +144,11 @@ Scheduler::Load Scheduler::load() const {
           .draining = draining_};
 }
 
+absl::Status Scheduler::CheckDemand(const Demand& demand) const {
+  const Lock lock(mutex_);
+  return CheckMemory(demand.caller, demand.memory);
+}
+
 std::map<std::string, Scheduler::CallerLoad> Scheduler::LoadByCaller() const {
   const Lock lock(mutex_);
   std::map<std::string, CallerLoad> loads;

@@ -104,6 +104,16 @@ class Scheduler {
     int queued = 0;
   };
 
+  // What could start soon, for work that waits elsewhere until then.
+  struct Room {
+    int tasks = 0;
+    // The largest Demand::size and Demand::memory.
+    int64_t size = 0;
+    int64_t memory = 0;
+    // The callers whose own limits leave them less memory than that, or with -1 no task at all.
+    std::map<std::string, int64_t> memory_by_caller;
+  };
+
   explicit Scheduler(const Limits& limits);
   ~Scheduler();
 
@@ -128,6 +138,9 @@ class Scheduler {
   // Nothing if the task does not wait.
   std::optional<int> Ahead(const Task& task) const;
   Load load() const;
+  Room room() const;
+  // Whether a task of this caller and memory could ever run.
+  absl::Status CheckDemand(const Demand& demand) const;
   std::map<std::string, CallerLoad> LoadByCaller() const;
   // For each party with tasks that wait for memory alone, what the smallest of them lacks.
   std::vector<Shortage> MemoryShortages() const;

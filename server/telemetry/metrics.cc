@@ -134,6 +134,7 @@ std::string Metrics::Text(const State& state) {
   AddGauge("conewire_resolve_streams", "Open Resolve streams.", state.resolve_streams, now);
   AddGauge("conewire_connections", "Open gRPC connections.", state.connections, now);
   AddGauge("conewire_max_connections", "How many may be open.", options_.max_connections, now);
+  for (const Gauge& gauge : state.of_store) AddGauge(gauge.name, gauge.help, gauge.value, now);
   AddCounters("conewire_dropped_log_lines_total", "Lines that the log had no room for.", now)
       .Add({})
       .Increment(static_cast<double>(options_.dropped_log_lines()));

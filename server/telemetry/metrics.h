@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "server/config/options.h"
 #include "server/scheduler/scheduler.h"
@@ -18,12 +19,18 @@ std::string StatusLabel(int status);
 // A server's metrics. It is thread-safe.
 class Metrics {
  public:
+  struct Gauge {
+    const char* name;
+    const char* help;
+    int64_t value;
+  };
   // What is looked up when the metrics are asked for.
   struct State {
     Scheduler::Load load;
     std::map<std::string, Scheduler::CallerLoad> callers;
     int resolve_streams = 0;
     int connections = 0;
+    std::vector<Gauge> of_store = {};
   };
 
   explicit Metrics(const ServerOptions& options);

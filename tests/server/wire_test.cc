@@ -253,7 +253,7 @@ TEST_F(Wire, ReflectionListsTheService) {
   grpc::Status status;
   EXPECT_THAT(RawCall("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
                       list_services, status),
-              HasSubstr("conewire.v1.Solver"));
+              testing::AllOf(HasSubstr("conewire.v1.Solver"), HasSubstr("conewire.v1.Jobs")));
 }
 
 TEST_F(Wire, AFullQueueSaysWhenToTryAgain) {

@@ -1,0 +1,1 @@
+conewire_folder(conewire_server USES server/rpc server/store)

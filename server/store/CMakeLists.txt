@@ -1,0 +1,1 @@
+conewire_folder(conewire_server USES proto server/config server/scheduler)
