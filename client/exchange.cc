@@ -39,6 +39,11 @@ std::optional<absl::Duration> RetryAfter(const absl::Status& status,
   return absl::Milliseconds(milliseconds);
 }
 
+bool ParseEvent(grpc::ByteBuffer& bytes, v1::SolveEvent& event) {
+  grpc::ProtoBufferReader reader(&bytes);
+  return event.ParseFromZeroCopyStream(&reader);
+}
+
 double Jitter() {
   thread_local std::minstd_rand generator(std::random_device{}());
   return std::uniform_real_distribution(0.5, 1.0)(generator);
@@ -53,6 +58,7 @@ Exchange::Exchange(Connection& connection, grpc::CompletionQueue& queue, MakeUpl
       make_upload_(std::move(make_upload)),
       options_(std::move(options)),
       deadline_(absl::Now() + options_.timeout),
+      decode_(ParseEvent),
       backoff_(connection.retry().initial_backoff),
       watch_(options_.cancellation,
              [this] { Abort(absl::CancelledError("the call was cancelled")); }) {}
@@ -119,7 +125,7 @@ void Exchange::Attempt(bool /*ok*/) {
   upload_.emplace(make_upload_(!reused_stream_));
   if (!reused_stream_) {
     // With no attempt to come, the upload is left the only owner of the request.
-    if (attempts_ >= connection_.retry().max_attempts) make_upload_ = nullptr;
+    if (!HasAttemptsLeft() && patience_ == Patience::kUsual) make_upload_ = nullptr;
     connection_.Prepare(stream_->context, keep_open_ ? absl::InfiniteFuture() : deadline_);
     stream_->context.AddMetadata(wire::kLingerKey, "1");
     // The headers go out with the first message, and StartCall has no completion.
@@ -156,11 +162,15 @@ void Exchange::OnWrite(bool ok) {
 void Exchange::OnRead(bool ok) {
   if (ok) {
     has_read_ = true;
+    if (patience_ != Patience::kUsual) {
+      patience_ = Patience::kEndless;
+      backoff_ = connection_.retry().initial_backoff;
+    }
     v1::SolveEvent event;
-    if (grpc::ProtoBufferReader reader(&incoming_); event.ParseFromZeroCopyStream(&reader)) {
+    if (decode_(incoming_, event)) {
       Accept(event);
     } else {
-      Abort(absl::InternalError("the server sent something other than a SolveEvent"));
+      Abort(absl::InternalError("the server sent something other than the RPC's answer"));
     }
     if (!outcome_) return stream_->call->Read(&incoming_, &read_tag_);
     if (event.refused().ends_call()) {
@@ -219,10 +229,14 @@ void Exchange::Settle() {
   if (options_.on_retry && !detour) options_.on_retry(outcome_->status());
 }
 
+bool Exchange::HasAttemptsLeft() const {
+  const int most = connection_.retry().max_attempts;
+  return attempts_ < most || (patience_ == Patience::kEndless && most > 1);
+}
+
 bool Exchange::ShouldTryAnotherReplica() const {
   return absl::IsUnavailable(outcome_->status()) && stream_ended_ && !has_read_ &&
-         abort_reason_.ok() && detours_ < kDetoursPerAttempt &&
-         attempts_ < connection_.retry().max_attempts &&
+         abort_reason_.ok() && detours_ < kDetoursPerAttempt && HasAttemptsLeft() &&
          stream_->context.GetServerTrailingMetadata().contains(wire::kRetryAfterKey);
 }
 
@@ -236,7 +250,7 @@ std::optional<absl::Duration> Exchange::NextBackoff() {
   const RetryOptions& retry = connection_.retry();
   const absl::Duration wait = std::max(*retry_after_, backoff_ * Jitter());
   backoff_ = std::min(2 * backoff_, retry.max_backoff);
-  if (attempts_ >= retry.max_attempts || absl::Now() + wait >= deadline_) return std::nullopt;
+  if (!HasAttemptsLeft() || absl::Now() + wait >= deadline_) return std::nullopt;
   return wait;
 }
 

@@ -29,9 +29,18 @@ class Exchange {
  public:
   // Called for each attempt, with whether it opens a stream.
   using MakeUpload = std::function<Upload(bool new_stream)>;
+  // Reads a message as the event that it stands for, where the last is a result. False if it
+  // cannot.
+  using Decode = std::function<bool(grpc::ByteBuffer& bytes, v1::SolveEvent& event)>;
+  // How often to try, if the connection has retries at all.
+  enum class Patience { kUsual, kEndlessOnceAnswered, kEndless };
 
   Exchange(Connection& connection, grpc::CompletionQueue& queue, MakeUpload make_upload,
            CallOptions options);
+
+  // For an RPC that does not answer with SolveEvents.
+  void DecodeWith(Decode decode) { decode_ = std::move(decode); }
+  void SetPatience(Patience patience) { patience_ = patience; }
 
   // For re-solves: starts on this stream unless it is null, and leaves the stream open.
   void KeepOpen(std::unique_ptr<OpenStream> stream);
@@ -65,6 +74,7 @@ class Exchange {
   void Accept(v1::SolveEvent& event);
   // Once the attempt has no operation in flight: ends the exchange, or plans the next attempt.
   void Settle();
+  bool HasAttemptsLeft() const;
   bool ShouldTryAnotherReplica() const;
   std::optional<absl::Duration> NextBackoff();
 
@@ -73,6 +83,8 @@ class Exchange {
   MakeUpload make_upload_;
   const CallOptions options_;
   const absl::Time deadline_;
+  Decode decode_;
+  Patience patience_ = Patience::kUsual;
   bool keep_open_ = false;
   int attempts_ = 0;
   // Since the last backoff.

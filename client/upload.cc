@@ -70,10 +70,21 @@ Upload Upload::ForResolve(std::shared_ptr<const v1::SolveRequest> initial,
   return upload;
 }
 
+Upload Upload::ForMessages(const char* method, std::function<bool(std::string&)> next) {
+  Upload upload;
+  upload.method_ = method;
+  upload.next_ = std::move(next);
+  return upload;
+}
+
 std::string Upload::Next() {
+  std::string bytes;
+  if (next_) {
+    if (!next_(bytes)) next_ = nullptr;
+    return bytes;
+  }
   const Source& source = sources_.front();
   if (!splitter_ && IsLarge(*source.message)) splitter_.emplace(*source.message);
-  std::string bytes;
   if (splitter_) {
     const std::unique_ptr<Message> part(source.message->New());
     if (!splitter_->Next(*part)) splitter_.reset();

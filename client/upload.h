@@ -2,6 +2,7 @@
 #define CONEWIRE_CLIENT_UPLOAD_H_
 
 #include <deque>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -22,12 +23,14 @@ class Upload {
   static Upload ForResolve(std::shared_ptr<const v1::SolveRequest> initial,
                            std::shared_ptr<const v1::ProblemUpdate> update, bool warm_start,
                            bool omit_progress);
+  // `next` sets each message in turn, and returns whether more follow.
+  static Upload ForMessages(const char* method, std::function<bool(std::string&)> next);
 
   // The RPC that takes these messages.
   const char* method() const { return method_; }
   // Must not be called once done. Lets go of each of the caller's messages when it is sent.
   std::string Next();
-  bool done() const { return sources_.empty(); }
+  bool done() const { return sources_.empty() && !next_; }
 
  private:
   struct Source {
@@ -37,6 +40,7 @@ class Upload {
   };
 
   const char* method_ = nullptr;
+  std::function<bool(std::string&)> next_;
   std::deque<Source> sources_;
   // For the first source, if it is large.
   std::optional<wire::Splitter> splitter_;

@@ -59,6 +59,10 @@ std::unique_ptr<Command> NewSolveCommand();
 std::unique_ptr<Command> NewCheckCommand();
 std::unique_ptr<Command> NewConvertCommand();
 std::unique_ptr<Command> NewServeCommand();
+std::unique_ptr<Command> NewSubmitCommand();
+std::unique_ptr<Command> NewWaitCommand();
+std::unique_ptr<Command> NewJobsCommand();
+std::unique_ptr<Command> NewCancelCommand();
 std::unique_ptr<Command> NewLoadCommand();
 
 }  // namespace conewire::cli

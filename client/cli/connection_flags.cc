@@ -2,6 +2,9 @@
 
 #include <utility>
 
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "client/cli/command.h"
 #include "client/formats/text/file.h"
 #include "client/formats/text/scanner.h"
 #include "client/formats/text/text.h"
@@ -52,6 +55,30 @@ absl::StatusOr<ClientOptions> ConnectionFlags::Options() const {
     options.token = *std::move(token);
   }
   return options;
+}
+
+absl::StatusOr<Client> ConnectionFlags::Connect() const {
+  const absl::StatusOr<ClientOptions> options = Options();
+  return options.ok() ? Client::Connect(*options) : options.status();
+}
+
+absl::Status ConnectionFlags::Explain(const absl::Status& status) const {
+  if (server().empty()) return status;
+  // These are all that gRPC says when a server hangs up on a handshake.
+  bool hung_up = false;
+  for (const char* sign : {"Socket closed", "reset by peer", "Broken pipe"}) {
+    hung_up |= absl::StrContains(status.message(), sign);
+  }
+  return absl::UnavailableError(absl::StrCat(
+      "server ", server(), ": ", absl::StatusCodeToString(status.code()), ": ", status.message(),
+      hung_up ? "; if the server uses TLS, check the --tls flags" : ""));
+}
+
+std::function<void(const absl::Status&)> ConnectionFlags::RetryWarner() const {
+  return [this, warned = false](const absl::Status& status) mutable {
+    if (!std::exchange(warned, true))
+      Warn(absl::StrCat(Explain(status).message(), "; trying again"));
+  };
 }
 
 }  // namespace conewire::cli

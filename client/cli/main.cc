@@ -22,6 +22,10 @@ Commands AllCommands() {
   commands.push_back(NewCheckCommand());
   commands.push_back(NewConvertCommand());
   commands.push_back(NewServeCommand());
+  commands.push_back(NewSubmitCommand());
+  commands.push_back(NewWaitCommand());
+  commands.push_back(NewJobsCommand());
+  commands.push_back(NewCancelCommand());
   commands.push_back(NewLoadCommand());
   return commands;
 }

@@ -1,6 +1,7 @@
 #include "client/cli/problem_flags.h"
 
 #include <cmath>
+#include <typeinfo>
 #include <utility>
 #include <vector>
 
@@ -9,7 +10,10 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "client/cli/command.h"
+#include "client/formats/text/file.h"
+#include "client/formats/text/text.h"
 #include "conewire/solver/settings.h"
+#include "proto/chunks.h"
 
 namespace conewire::cli {
 namespace {
@@ -42,6 +46,21 @@ void AddEnum(Flags& flags, const std::string& spec, std::vector<std::string> cho
   flags.AddCustom(spec, absl::StrCat(help, ": ", list, "."), std::move(parse));
 }
 
+// Part by part, since a whole message may be too large to serialize.
+bool AreEqual(const v1::Problem& a, const v1::Problem& b) {
+  wire::Splitter parts_of_a(a);
+  wire::Splitter parts_of_b(b);
+  for (bool more = true; more;) {
+    v1::Problem of_a;
+    v1::Problem of_b;
+    more = parts_of_a.Next(of_a);
+    if (more != parts_of_b.Next(of_b) || of_a.SerializeAsString() != of_b.SerializeAsString()) {
+      return false;
+    }
+  }
+  return true;
+}
+
 }  // namespace
 
 void AddFormatFlag(Flags& flags, const std::string& name, std::optional<formats::Format>* format,
@@ -62,12 +81,39 @@ void InputFlags::Declare(Flags& flags) {
             "Read integer variables as continuous ones, instead of refusing them.");
 }
 
-absl::StatusOr<formats::Model> InputFlags::Read(const std::string& path) const {
-  absl::StatusOr<formats::Model> model = formats::ReadModel(path, options_, format_);
-  if (model.ok()) {
-    for (const std::string& warning : model->warnings) Warn(warning);
-  }
+absl::StatusOr<formats::Model> InputFlags::Read(const std::string& path,
+                                                v1::SourceFile* source) const {
+  absl::StatusOr<std::string> bytes = formats::ReadFile(path);
+  if (!bytes.ok()) return bytes.status();
+  if (source != nullptr) source->set_content(*bytes);
+  absl::StatusOr<formats::Model> model =
+      formats::ParseModelOfFile(path, *std::move(bytes), options_, format_);
+  if (!model.ok()) return model;
+  for (const std::string& warning : model->warnings) Warn(warning);
+  if (source == nullptr) return model;
+  const formats::Names& names = *model->names;
+  if (typeid(names) == typeid(formats::Names) && model->warnings.empty())
+    v1::SourceFile().Swap(source);
+  source->set_name(formats::IsUtf8(path) ? path : formats::Printable(path));
+  if (format_) source->set_format(formats::NameOf(*format_));
+  source->set_relax_integers(options_.relax_integers);
   return model;
+}
+
+formats::Model RestoreModel(v1::Problem problem, v1::SourceFile source) {
+  if (source.content().empty()) return formats::ModelOf(std::move(problem));
+  absl::StatusOr<formats::Model> model = formats::ParseModelOfFile(
+      source.name(), std::move(*source.mutable_content()),
+      {.relax_integers = source.relax_integers()}, formats::FormatNamed(source.format()));
+  // The server keeps only the beginning of a long name.
+  if (model.ok()) problem.set_name(model->problem.name());
+  // Another version of the reader may put the rows in another order.
+  if (model.ok() && AreEqual(model->problem, problem)) {
+    for (const std::string& warning : model->warnings) Warn(warning);
+    return *std::move(model);
+  }
+  Warn("the job's file does not read as the problem that was solved, so names are by position");
+  return formats::ModelOf(std::move(problem));
 }
 
 void DeclareToleranceFlags(Flags& flags, v1::Settings* settings) {

@@ -7,6 +7,7 @@
 #include "absl/status/statusor.h"
 #include "client/cli/flags/flags.h"
 #include "client/formats/formats.h"
+#include "conewire/v1/jobs.pb.h"
 
 // The flags that say how to read a problem, and how to solve it.
 namespace conewire::cli {
@@ -18,13 +19,17 @@ class InputFlags {
  public:
   void Declare(Flags& flags);
 
-  // Prints the reader's warnings.
-  absl::StatusOr<formats::Model> Read(const std::string& path) const;
+  // Prints the reader's warnings. A source is set to what RestoreModel needs.
+  absl::StatusOr<formats::Model> Read(const std::string& path,
+                                      v1::SourceFile* source = nullptr) const;
 
  private:
   std::optional<formats::Format> format_;
   formats::ReadOptions options_;
 };
+
+// A job's problem with its file's names, or if it has no file that gives them, named by position.
+formats::Model RestoreModel(v1::Problem problem, v1::SourceFile source);
 
 // A flag that is not given leaves its field unset, for the server's default.
 void DeclareToleranceFlags(Flags& flags, v1::Settings* settings);

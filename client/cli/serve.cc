@@ -132,13 +132,15 @@ class ServeCommand final : public Command {
     flags.Add("metrics-caller-names", &options_.metrics_caller_names,
               "Shows callers in the metrics by name, and not by number.");
     DeclareLimits(flags);
+    DeclareJobFlags(flags);
     flags.Section("Security");
     flags.Add("tls-cert=FILE", &options_.tls_cert, "The server's certificate chain, in PEM form.");
     flags.Add("tls-key=FILE", &options_.tls_key, "Its private key.");
     flags.Add("tls-client-ca=FILE", &options_.tls_client_ca,
               "Requires a client certificate from this authority.");
     flags.Add("token-file=FILE", &options_.token_file,
-              "Requires a bearer token from this file, whose lines are TOKEN or NAME TOKEN.");
+              "Requires a bearer token from this file, whose lines are TOKEN, NAME TOKEN or "
+              "NAME TOKEN operator.");
     flags.Add("allow-unauthenticated", &options_.allow_unauthenticated,
               "Permits listening beyond loopback with neither tokens nor client certificates.");
   }
@@ -148,6 +150,8 @@ class ServeCommand final : public Command {
     const Signals signals;
     // A log that nobody reads any more must not end the server.
     std::signal(SIGPIPE, SIG_IGN);
+    // Nor must a store that reaches the limit on a file's size.
+    std::signal(SIGXFSZ, SIG_IGN);
     LetTheLogOutOnAbort();
     server::TuneAllocator();
     AllowMoreConnections();
@@ -206,6 +210,23 @@ class ServeCommand final : public Command {
                 "When to ask a client to reconnect, so that it finds new replicas.");
     AddDuration(flags, "shutdown-grace=DURATION", &options_.shutdown_grace,
                 "How long running solves may go on after SIGTERM.");
+  }
+
+  void DeclareJobFlags(Flags& flags) {
+    flags.Section("Detached jobs");
+    flags.Add("store=FILE|URL", &options_.store,
+              "Where jobs are kept: an SQLite file, or a postgresql:// database that replicas "
+              "share. By default, in memory.");
+    AddDuration(flags, "job-retention=DURATION", &options_.job_retention,
+                "How long a finished job and its result are kept.");
+    flags.AddSize("max-stored-bytes=SIZE", &options_.max_stored_bytes,
+                  "What all jobs may take. By default 64GiB, or without --store 5% of the memory.");
+    flags.AddSize("max-stored-bytes-per-caller=SIZE", &options_.max_stored_bytes_per_caller,
+                  "What one authenticated caller's may take. By default, half of that.");
+    AddDuration(flags, "job-lease=DURATION", &options_.job_lease,
+                "How long after its replica's last sign of life a job runs again.");
+    flags.Add("max-job-attempts=N", &options_.max_job_attempts,
+              "How many replicas a job may lose before it fails.");
   }
 
   server::ServerOptions options_;

@@ -35,12 +35,6 @@ constexpr auto kNames = std::to_array<std::pair<const char*, Format>>({
     {"cbf", Format::kCbf},
 });
 
-const char* NameOf(Format format) {
-  return std::find_if(kNames.begin(), kNames.end(),
-                      [format](const auto& name) { return name.second == format; })
-      ->first;
-}
-
 std::optional<Format> FormatOfText(std::string_view text) {
   bool after_objsense = false;
   for (Scanner scanner(text); scanner.Next();) {
@@ -61,11 +55,6 @@ std::optional<Format> FormatOfText(std::string_view text) {
     break;
   }
   return std::nullopt;
-}
-
-Model ModelOf(v1::Problem problem) {
-  auto names = std::make_shared<Names>(Inequalities(problem));
-  return {std::move(problem), std::move(names), {}};
 }
 
 absl::StatusOr<Model> ParseBinary(const std::string& bytes) {
@@ -107,6 +96,17 @@ absl::StatusOr<Model> ParseText(std::string_view text, const ReadOptions& option
 
 }  // namespace
 
+const char* NameOf(Format format) {
+  return std::find_if(kNames.begin(), kNames.end(),
+                      [format](const auto& name) { return name.second == format; })
+      ->first;
+}
+
+Model ModelOf(v1::Problem problem) {
+  auto names = std::make_shared<Names>(Inequalities(problem));
+  return {std::move(problem), std::move(names), {}};
+}
+
 std::optional<Format> FormatNamed(std::string_view name) {
   for (const auto& [known, format] : kNames) {
     if (name == known) return format;
@@ -144,8 +144,13 @@ absl::StatusOr<Model> ReadModel(const std::string& path, const ReadOptions& opti
                                 std::optional<Format> format) {
   absl::StatusOr<std::string> bytes = ReadFile(path);
   if (!bytes.ok()) return bytes.status();
+  return ParseModelOfFile(path, *std::move(bytes), options, format);
+}
+
+absl::StatusOr<Model> ParseModelOfFile(const std::string& path, std::string bytes,
+                                       const ReadOptions& options, std::optional<Format> format) {
   absl::StatusOr<Model> model =
-      ParseModel(*std::move(bytes), options, format ? format : FormatOfPath(path));
+      ParseModel(std::move(bytes), options, format ? format : FormatOfPath(path));
   if (!model.ok()) return InFile(path, model.status());
   for (std::string& warning : model->warnings) warning.insert(0, DisplayName(path) + ": ");
   return model;

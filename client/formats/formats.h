@@ -14,6 +14,7 @@ enum class Format { kJson, kBinary, kMps, kLp, kSdpa, kCbf };
 
 // By a name such as "mps", or by a file's extension, which .gz may follow.
 std::optional<Format> FormatNamed(std::string_view name);
+const char* NameOf(Format format);
 std::optional<Format> FormatOfPath(std::string_view path);
 
 // Reads a file, gzipped or not; "-" is standard input. With no format given it goes by the
@@ -22,7 +23,14 @@ std::optional<Format> FormatOfPath(std::string_view path);
 absl::StatusOr<Model> ReadModel(const std::string& path, const ReadOptions& options = {},
                                 std::optional<Format> format = std::nullopt);
 
-// The same for a file's content, which is not gzipped. Messages name no file.
+// The same for what ReadFile has given of that path.
+absl::StatusOr<Model> ParseModelOfFile(const std::string& path, std::string bytes,
+                                       const ReadOptions& options, std::optional<Format> format);
+
+// A model that is named by position, as that of a JSON file is.
+Model ModelOf(v1::Problem problem);
+
+// Reads a file's content, which is not gzipped. Messages name no file.
 absl::StatusOr<Model> ParseModel(std::string bytes, const ReadOptions& options = {},
                                  std::optional<Format> format = std::nullopt);
 

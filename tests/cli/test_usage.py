@@ -4,7 +4,7 @@ import pytest
 
 from support import PORTFOLIO, ROOT, conewire, refusal, solve
 
-COMMANDS = ["solve", "check", "convert", "serve", "load"]
+COMMANDS = ["solve", "check", "convert", "serve", "submit", "wait", "jobs", "cancel", "load"]
 
 
 def test_overview_and_version():

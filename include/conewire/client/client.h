@@ -121,6 +121,8 @@ class Client {
   absl::Status CheckHealth(absl::Duration timeout = absl::Seconds(10)) const;
 
  private:
+  friend class JobClient;
+
   std::shared_ptr<internal::Connection> connection_;
 };
 

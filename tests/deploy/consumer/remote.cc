@@ -1,4 +1,5 @@
 #include <conewire/client/client.h>
+#include <conewire/client/jobs.h>
 
 #include <iostream>
 
@@ -20,5 +21,9 @@ int main(int argc, char** argv) {
     std::cerr << result.status() << "\n";
     return 1;
   }
+  // And again, as a detached job.
+  const conewire::JobClient jobs(*client);
+  const auto job = jobs.Submit({request});
+  if (!job.ok() || !jobs.Wait(job->id()).ok()) return 1;
   std::cout << "x = " << result->x(0) << "\n";
 }

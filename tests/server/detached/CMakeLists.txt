@@ -1,0 +1,1 @@
+conewire_test(detached_test conewire_server_fixture)
