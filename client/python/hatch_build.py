@@ -20,9 +20,8 @@ class SchemaHook(BuildHookInterface):  # type: ignore[misc,type-arg,unused-ignor
             return
         compiled = Path(self._scratch.name, "solver.binpb")
         protoc = [sys.executable, "-m", "grpc_tools.protoc", f"--descriptor_set_out={compiled}"]
-        subprocess.run(
-            [*protoc, "-I.", "conewire/v1/solver.proto"], cwd=root / "../../proto", check=True
-        )
+        files = ["conewire/v1/solver.proto", "conewire/v1/jobs.proto"]
+        subprocess.run([*protoc, "-I.", *files], cwd=root / "../../proto", check=True)
         build_data["force_include"][str(compiled)] = SCHEMA
 
     def finalize(self, *_: Any) -> None:

@@ -12,6 +12,7 @@ from conewire._client import Client, solve
 from conewire._endpoint import Connection
 from conewire._errors import Error, InvalidArgumentError
 from conewire._events import Event, Iteration, Queued, Result, Started, Status
+from conewire._job_calls import Job, JobState
 from conewire._problem import Problem, Settings
 from conewire._resolver import Resolver
 from conewire._warnings import DataWarning
@@ -25,6 +26,8 @@ __all__ = [
     "Event",
     "InvalidArgumentError",
     "Iteration",
+    "Job",
+    "JobState",
     "Problem",
     "Queued",
     "Resolver",

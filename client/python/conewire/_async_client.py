@@ -11,6 +11,7 @@ from conewire import _batch, _errors
 from conewire._encoding import Payload
 from conewire._endpoint import Connection, Endpoint
 from conewire._events import Event, EventReader, Iteration, IterationCallback, Result
+from conewire._jobs import AsyncJobs
 from conewire._packing import pack_request
 from conewire._problem import Problem, Settings
 
@@ -20,6 +21,7 @@ class AsyncClient:
 
     def __init__(self, server: str | None = None, **connection: Unpack[Connection]) -> None:
         self._endpoint = Endpoint(grpc.aio, server, connection)
+        self.jobs = AsyncJobs(self._endpoint)
 
     async def __aenter__(self) -> Self:
         return self

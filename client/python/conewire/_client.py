@@ -16,6 +16,7 @@ from conewire._encoding import Payload
 from conewire._endpoint import Connection, Endpoint
 from conewire._errors import Error
 from conewire._events import Event, EventReader, Iteration, IterationCallback, Result
+from conewire._jobs import Jobs
 from conewire._packing import pack_request
 from conewire._problem import Matrix, Problem, Settings
 from conewire._resolver import Resolver
@@ -59,6 +60,7 @@ class Client:
 
     def __init__(self, server: str | None = None, **connection: Unpack[Connection]) -> None:
         self._endpoint = Endpoint(grpc, server, connection)
+        self.jobs = Jobs(self._endpoint)
 
     def __enter__(self) -> Self:
         return self

@@ -12,7 +12,7 @@ from conewire import _errors
 from conewire._encoding import Payload, chain
 from conewire._errors import Backoff, Error, InvalidArgumentError
 from conewire._private_server import PrivateServer, shared_server
-from conewire._schema import SERVICE, ServerInfo, SolveChunk, SolveEvent
+from conewire._schema import JOBS_SERVICE, SERVICE, ServerInfo, SolveChunk, SolveEvent
 
 _RETRY_SECONDS = 10.0
 _TLS_FILES = ("tls_ca_file", "tls_key_file", "tls_cert_file")
@@ -145,6 +145,11 @@ class Endpoint:
             return self.stream("SolveChunked", chunks)
         call = self._connect().unary_stream(SERVICE + "SolveStream", None, SolveEvent.FromString)
         return call(b"".join(request.parts()), metadata=self._metadata)
+
+    def job_call(self, method: str, requests: Any, timeout: float | None) -> Any:
+        """Any RPC of the Jobs service, as streams of serialized messages."""
+        call = self._connect().stream_stream(JOBS_SERVICE + method)
+        return call(requests, metadata=self._metadata, timeout=timeout)
 
     def server_info(self) -> Any:
         call = self._connect().unary_unary(SERVICE + "GetServerInfo", None, ServerInfo.FromString)

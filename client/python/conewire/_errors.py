@@ -1,5 +1,6 @@
 """Errors, and the rule for which are tried again."""
 
+import math
 import random
 import time
 from typing import Any
@@ -57,10 +58,13 @@ def from_rpc(failure: Any) -> Error:
     return _error(code, message, int(hints[0]) if hints else None)
 
 
-def from_refusal(refused: Message) -> Error:
+def from_number(number: int, message: str, retry_after_ms: int | None = None) -> Error:
     codes = {code.value[0]: code for code in grpc.StatusCode}
-    code = codes.get(refused.code, grpc.StatusCode.UNKNOWN)
-    return _error(code, refused.message, refused.retry_after_ms or None)
+    return _error(codes.get(number, grpc.StatusCode.UNKNOWN), message, retry_after_ms)
+
+
+def from_refusal(refused: Message) -> Error:
+    return from_number(refused.code, refused.message, refused.retry_after_ms or None)
 
 
 def missing_result() -> Error:
@@ -75,6 +79,10 @@ class Backoff:
         self._deadline: float | None = None
         self._wait = _FIRST_WAIT_SECONDS
         self._detours = 0
+
+    def endless(self) -> "Backoff":
+        """One that starts over and never gives up, unless retries are off."""
+        return Backoff(math.inf if self._seconds > 0 else 0)
 
     def wait_after(self, error: Error) -> float:
         """Returns the seconds until the next attempt, or raises the error if there is none."""

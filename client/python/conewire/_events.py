@@ -2,7 +2,7 @@
 
 import enum
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
@@ -143,9 +143,13 @@ def _readers(descriptor: Any) -> dict[str, Callable[[Any], Any]]:
     return {description.name: _reader(description) for description in descriptor.fields}
 
 
-def _convert(kind: type[_EventType], message: Message) -> _EventType:
+def read_fields(message: Message, names: Iterable[str]) -> dict[str, Any]:
     readers = _readers(message.DESCRIPTOR)
-    return kind(**{name: readers[name](getattr(message, name)) for name in kind.__match_args__})
+    return {name: readers[name](getattr(message, name)) for name in names}
+
+
+def _convert(kind: type[_EventType], message: Message) -> _EventType:
+    return kind(**read_fields(message, kind.__match_args__))
 
 
 class EventReader:

@@ -1,4 +1,4 @@
-"""The messages of solver.proto.
+"""The messages of solver.proto and jobs.proto.
 
 They are made at run time from a compiled descriptor. Unlike generated code, that is not tied to a
 version of the protobuf runtime, and its private pool cannot clash with a user's own stubs.
@@ -14,6 +14,8 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 Message = Any
 
 SERVICE = "/conewire.v1.Solver/"
+JOBS_SERVICE = "/conewire.v1.Jobs/"
+_FILES = ("conewire/v1/solver.proto", "conewire/v1/jobs.proto")
 
 
 def _descriptor_set() -> bytes:
@@ -23,7 +25,7 @@ def _descriptor_set() -> bytes:
     # This is a checkout, where compiling on the spot cannot leave a stale copy.
     with tempfile.TemporaryDirectory() as folder:
         compiled = Path(folder, "solver.binpb")
-        command = ["protoc", f"--descriptor_set_out={compiled}", "conewire/v1/solver.proto"]
+        command = ["protoc", f"--descriptor_set_out={compiled}", *_FILES]
         subprocess.run(command, cwd=here.parents[2] / "proto", check=True)
         return compiled.read_bytes()
 
@@ -43,6 +45,12 @@ def enum_words(field: Any) -> dict[int, str]:
     return {v.number: v.name.removeprefix(prefix).lower() for v in field.enum_type.values}
 
 
+JobChunk = message_class("JobChunk")
+JobEvent = message_class("JobEvent")
+JobId = message_class("JobId")
+JobList = message_class("JobList")
+JobMessage = message_class("Job")
+ListJobsRequest = message_class("ListJobsRequest")
 ProblemMessage = message_class("Problem")
 ProblemUpdate = message_class("ProblemUpdate")
 ResolveRequest = message_class("ResolveRequest")
@@ -51,3 +59,4 @@ ServerInfo = message_class("ServerInfo")
 SolveChunk = message_class("SolveChunk")
 SolveEvent = message_class("SolveEvent")
 SolveRequest = message_class("SolveRequest")
+WatchJobRequest = message_class("WatchJobRequest")
