@@ -56,6 +56,20 @@ def parse_options() -> argparse.Namespace:
     polish = command("polish", "How many problems reach absolute errors of 1e-9 when polished.")
     add_paths(polish, "+")
     polish.add_argument("--jobs", type=int, default=os.cpu_count(), help="solves at once")
+
+    def add_stores(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument(
+            "--stores", type=comma_list, default="sqlite,postgresql", help="with commas"
+        )
+
+    jobs = command("jobs", "Detached jobs a second, and the delay until one starts.")
+    add_stores(jobs)
+    jobs.add_argument("--finished", type=comma_list, default="10000,100000", help="in the store")
+    jobs.add_argument("--jobs", type=int, default=1000, help="how many are timed")
+
+    large_job = command("large-job", "A detached job of several gibibytes, in and out.")
+    add_stores(large_job)
+    large_job.add_argument("--gibibytes", type=float, default=2.5)
     return parser.parse_args()
 
 
@@ -65,7 +79,7 @@ def main() -> None:
         sys.exit(f"{options.binary} cannot be run: use scripts/build, or pass --binary")
     # Libraries read these as they load, so the command is imported afterwards.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(options.threads)))
-    importlib.import_module(f"bench.commands.{options.command}").main(options)
+    importlib.import_module(f"bench.commands.{options.command.replace('-', '_')}").main(options)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,8 @@ BUILD = Path(os.environ.get("CONEWIRE_BUILD", ROOT / "build"))
 BINARY = BUILD / "conewire"
 MIB = 1 << 20
 
+pytest_plugins = ["stores"]
+
 
 def wait_until(condition, what):
     deadline = time.monotonic() + 60

@@ -63,8 +63,9 @@ def test_nothing_installed_points_outside_the_installation(prefix):
 
 
 def test_the_proto_file_compiles_where_it_is_installed(prefix, tmp_path):
-    run("protoc", "-I", prefix / "include", f"--python_out={tmp_path}", "conewire/v1/solver.proto")
-    assert (tmp_path / "conewire/v1/solver_pb2.py").exists()
+    for name in ("conewire/v1/solver", "conewire/v1/jobs"):
+        run("protoc", "-I", prefix / "include", f"--python_out={tmp_path}", f"{name}.proto")
+        assert (tmp_path / f"{name}_pb2.py").exists()
 
 
 def test_the_packages_hold_the_installation_and_a_working_program(packages, prefix, tmp_path):
