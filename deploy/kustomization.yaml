@@ -1,4 +1,5 @@
-#   kubectl create secret generic conewire --from-literal=tokens="$CONEWIRE_TOKEN"
+#   kubectl create secret generic conewire --from-literal=tokens="$CONEWIRE_TOKEN" \
+#     --from-literal=store=postgresql://USER:PASSWORD@HOST/DATABASE
 #   kubectl apply -k deploy
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization

@@ -36,6 +36,12 @@ spec:
           image: conewire
           # Clients of the headless Service find new replicas only when they reconnect.
           args: [serve, --token-file=/secrets/tokens, --max-connection-age=1m]
+          # Replicas share detached jobs through the PostgreSQL that this secret names. Without
+          # it each has its own jobs in memory, which a client behind the proxy cannot find again.
+          env:
+            - name: CONEWIRE_STORE
+              valueFrom:
+                secretKeyRef: {name: conewire, key: store, optional: true}
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: http, containerPort: 9090}
@@ -59,7 +65,9 @@ spec:
             - {name: secrets, mountPath: /secrets, readOnly: true}
       volumes:
         - name: secrets
-          secret: {secretName: conewire}
+          secret:
+            secretName: conewire
+            items: [{key: tokens, path: tokens}]
 ---
 # Headless, because an ordinary Service would pin each gRPC connection to one replica.
 apiVersion: v1
