@@ -16,6 +16,7 @@ using Doubles = google::protobuf::RepeatedField<double>;
 static_assert(static_cast<int>(Method::kHomogeneous) == v1::METHOD_HOMOGENEOUS);
 static_assert(static_cast<int>(Method::kPathFollowing) == v1::METHOD_PATH_FOLLOWING);
 static_assert(static_cast<int>(Method::kSplitting) == v1::METHOD_SPLITTING);
+static_assert(static_cast<int>(Method::kDualScaling) == v1::METHOD_DUAL_SCALING);
 static_assert(static_cast<int>(LinearSolver::kSparseLdl) == v1::LINEAR_SOLVER_SPARSE_LDL);
 static_assert(static_cast<int>(LinearSolver::kDenseCholesky) == v1::LINEAR_SOLVER_DENSE_CHOLESKY);
 static_assert(static_cast<int>(LinearSolver::kDenseQr) == v1::LINEAR_SOLVER_DENSE_QR);

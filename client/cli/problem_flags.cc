@@ -149,7 +149,8 @@ void DeclareSolverFlags(Flags& flags, v1::SolveRequest* request) {
   AddSetting(flags, "polish", settings, &S::set_polish,
              "Move the solution of an LP or QP onto its exact active set.");
   AddEnum(
-      flags, "method=NAME", {"automatic", "homogeneous", "path-following", "splitting"},
+      flags, "method=NAME",
+      {"automatic", "homogeneous", "path-following", "splitting", "dual-scaling"},
       [settings](int value) { settings->set_method(static_cast<v1::Method>(value)); },
       "The method");
   AddEnum(

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "conewire/solver/certificate.h"
+#include "solver/dual_scaling/dual_scaling.h"
 #include "solver/splitting/splitting.h"
 
 namespace conewire::internal {
@@ -197,6 +198,8 @@ class Series {
                        .plan = PlanOf(attempt, formulation),
                        .iterations = PatienceFor(attempt, is_last).iterations};
     Postsolver referee(scaling, formulation, candidates_, run_);
+    if (attempt.method == Method::kDualScaling)
+      return SolveByDualScaling(task, is_last, referee, run_);
     const SplittingBudget budget = SplittingBudgetOf(problem, task.iterations, is_last);
     task.iterations = budget.iterations;
     return SolveBySplitting(task, budget.trial_iterations, referee, run_);

@@ -151,9 +151,12 @@ absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hoo
     return absl::InvalidArgumentError(
         "h has an infinite entry, which a custom Newton solver rules out");
   }
-  if (hooks.newton_solver != nullptr && run_.settings().method == Method::kSplitting) {
-    return absl::InvalidArgumentError(
-        "a custom Newton solver needs an interior-point method, but the method is splitting");
+  const Method method = run_.settings().method;
+  if (hooks.newton_solver != nullptr &&
+      (method == Method::kSplitting || method == Method::kDualScaling)) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "a custom Newton solver needs an interior-point method, but the method is %s",
+        method == Method::kSplitting ? "splitting" : "dual scaling"));
   }
   const absl::StatusOr<std::optional<Point>> guess = ImportGuess(reference, hooks.start);
   if (!guess.ok()) return guess.status();

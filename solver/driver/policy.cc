@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solver/dual_scaling/dual_scaling.h"
 #include "solver/kkt/qr_newton_solver.h"
 #include "solver/splitting/splitting.h"
 
@@ -70,6 +71,17 @@ constexpr double kCubesPerProjection = 9;
 constexpr double kSquaresPerProjection = 1500;
 constexpr double kWorkPerEntryInStep = 400;
 
+// Measured for a whole solve by dual scaling, with its correctors: the time of this many factors of
+// its dense Hessian, and of this many cubes of each block's order even if the slack fills in.
+constexpr double kDualScalingFactorizations = 60;
+constexpr double kCubesPerDualScalingBlock = 130;
+// It forms its Hessian more often, so G may have no more entries than so many dense columns have.
+constexpr double kMostDenseColumns = 4;
+// Below this work, either method takes a few milliseconds.
+constexpr double kLeastWorkForDualScaling = 1e8;
+
+double Cube(double size) { return size * size * size; }
+
 // For each semidefinite block, how many variables it has.
 std::vector<double> BlockWidths(const Problem& problem) {
   std::vector<int> starts;
@@ -93,23 +105,40 @@ std::vector<double> BlockWidths(const Problem& problem) {
   return widths;
 }
 
-double AffordableSplittingIterations(const Problem& problem) {
-  const auto cube = [](double size) { return size * size * size; };
+double InteriorPointWork(const Problem& problem) {
   double schur = 0;
-  for (const double width : BlockWidths(problem)) schur += cube(width) / 3;
-  double iteration = std::min(schur, cube(static_cast<double>(problem.q.size())) / 3);
+  for (const double width : BlockWidths(problem)) schur += Cube(width) / 3;
+  double iteration = std::min(schur, Cube(static_cast<double>(problem.q.size())) / 3);
+  for (const double order : problem.dims.semidefinite) iteration += kCubesPerBlock * Cube(order);
+  return kPredictedIterations * iteration;
+}
+
+double DualScalingWork(const Problem& problem) {
+  double work = kDualScalingFactorizations * Cube(static_cast<double>(problem.q.size())) / 3;
+  for (const double order : problem.dims.semidefinite)
+    work += kCubesPerDualScalingBlock * Cube(order);
+  return work;
+}
+
+bool DualScalingWins(const Problem& problem) {
+  const double rival = InteriorPointWork(problem);
+  return rival > kLeastWorkForDualScaling && DualScalingWork(problem) < rival &&
+         static_cast<double>(problem.G.nonZeros()) <=
+             kMostDenseColumns * static_cast<double>(problem.h.size()) &&
+         CheckFormForDualScaling(problem).ok() && HasAdjustableDiagonal(problem);
+}
+
+double AffordableSplittingIterations(const Problem& problem) {
   double step =
       kWorkPerEntryInStep * static_cast<double>(problem.P.nonZeros() + problem.G.nonZeros() +
                                                 problem.A.nonZeros() + problem.h.size());
-  for (const double order : problem.dims.semidefinite) {
-    iteration += kCubesPerBlock * cube(order);
-    step += kCubesPerProjection * cube(order) + kSquaresPerProjection * order * order;
-  }
-  return kSplittingShare * kPredictedIterations * iteration / (kStepsPerSplittingIteration * step);
+  for (const double order : problem.dims.semidefinite)
+    step += kCubesPerProjection * Cube(order) + kSquaresPerProjection * order * order;
+  return kSplittingShare * InteriorPointWork(problem) / (kStepsPerSplittingIteration * step);
 }
 
-// Without semidefinite blocks, its matrix is as large as an interior-point method's.
-bool MaySplit(const Problem& problem, const Circumstances& circumstances) {
+// Without semidefinite blocks, no other method has a smaller matrix.
+bool MayLeaveInteriorPoint(const Problem& problem, const Circumstances& circumstances) {
   const Settings& settings = circumstances.settings;
   return settings.method == Method::kAutomatic &&
          settings.linear_solver == LinearSolver::kAutomatic && !circumstances.has_callers_solver &&
@@ -144,13 +173,17 @@ std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& c
   const Settings& settings = circumstances.settings;
   const Attempt splitting = {.method = Method::kSplitting, .warm = circumstances.has_guess};
   if (settings.method == Method::kSplitting) return {splitting};
+  const Attempt dual_scaling = {.method = Method::kDualScaling};
+  if (settings.method == Method::kDualScaling) return {dual_scaling};
   std::vector<Method> methods = {settings.method};
   if (settings.method == Method::kAutomatic) {
     methods = {Method::kPathFollowing, Method::kHomogeneous};
     if (!IsSelfScaled(problem.dims)) std::swap(methods[0], methods[1]);
   }
   std::vector<Attempt> attempts;
-  if (MaySplit(problem, circumstances) &&
+  if (MayLeaveInteriorPoint(problem, circumstances) && DualScalingWins(problem))
+    attempts.push_back(dual_scaling);
+  if (MayLeaveInteriorPoint(problem, circumstances) &&
       AffordableSplittingIterations(problem) >= kLeastSplittingIterations)
     attempts.push_back(splitting);
   if (circumstances.has_guess) {
@@ -172,7 +205,7 @@ std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& c
 }
 
 std::optional<Attempt> LastResort(const Problem& problem, const Circumstances& circumstances) {
-  if (!MaySplit(problem, circumstances)) return std::nullopt;
+  if (!MayLeaveInteriorPoint(problem, circumstances)) return std::nullopt;
   return Attempt{.method = Method::kSplitting, .warm = circumstances.has_guess};
 }
 
@@ -200,6 +233,9 @@ Formulation::Options TransformationsOf(Form form, const Problem& problem,
   if (form != Form::kUsual && !settings.dualize && problem.dims.semidefinite.empty()) {
     options.dualize = false;
   }
+  // The dual may have equalities, which dual scaling cannot take.
+  if (settings.method == Method::kDualScaling && !settings.dualize && problem.b.size() == 0)
+    options.dualize = false;
   return options;
 }
 

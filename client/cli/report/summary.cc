@@ -18,6 +18,7 @@ constexpr int kMostNames = 10;
 
 std::string MethodName(v1::Method method) {
   if (method == v1::METHOD_SPLITTING) return "splitting";
+  if (method == v1::METHOD_DUAL_SCALING) return "dual scaling";
   return method == v1::METHOD_PATH_FOLLOWING ? "path following" : "homogeneous embedding";
 }
 

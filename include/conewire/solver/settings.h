@@ -17,6 +17,9 @@ enum class Method {
   kPathFollowing,
   // A first-order method, for semidefinite blocks that have about as many variables as entries.
   kSplitting,
+  // For large semidefinite blocks with sparse data and few variables. It takes a linear objective,
+  // nonnegative and semidefinite cones, and only those equalities that dualization removes.
+  kDualScaling,
 };
 
 // How the Newton systems are solved.

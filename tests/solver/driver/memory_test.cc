@@ -1,20 +1,15 @@
 // What a solve says it will take, against what it takes.
 
 #include <gtest/gtest.h>
-#include <malloc.h>
 
 #include <algorithm>
 
 #include "conewire/solver/resolver.h"
 #include "tests/solver/problems.h"
+#include "tests/support/heap_bytes.h"
 
 namespace conewire::internal::testing {
 namespace {
-
-int64_t HeapBytes() {
-  const struct mallinfo2 heap = mallinfo2();
-  return static_cast<int64_t>(heap.uordblks + heap.hblkhd);
-}
 
 // Looks at the heap each time that the solve polls.
 struct Accountant : Observer {

@@ -91,8 +91,12 @@ TEST(SolveStops, WithEveryConeAndLinearSolver) {
 }
 
 TEST(SolveStops, InsideSemidefiniteBlocks) {
-  ExpectStopsAnywhere(CycleCuts(150, 1), {});
-  ExpectStopsAnywhere(CycleCuts(70, 3), {});
+  for (const Method method : {Method::kPathFollowing, Method::kDualScaling}) {
+    Settings settings;
+    settings.method = method;
+    ExpectStopsAnywhere(CycleCuts(150, 1), settings);
+    ExpectStopsAnywhere(CycleCuts(70, 3), settings);
+  }
 }
 
 // The first touch of memory is the slowest thing that a solve does between polls. This notes the

@@ -1,0 +1,2 @@
+conewire_test(dual_scaling_test conewire_test_support conewire_linalg)
+conewire_unity(dual_scaling_test)
