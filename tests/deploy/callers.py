@@ -42,7 +42,9 @@ def max_cut(order):
     """A semidefinite program with few variables and much work."""
     rows = order * (order + 1) // 2
     diagonal = np.cumsum([0, *range(order, 1, -1)])
-    g = sparse.csc_array((-np.ones(order), (diagonal, range(order))), (rows, order))
+    # One entry off the diagonal keeps it from dual scaling, which would end too soon.
+    places = ([*diagonal, 1], [*range(order), 0])
+    g = sparse.csc_array(([-1.0] * order + [0.1], places), (rows, order))
     h = np.random.default_rng(1).normal(size=rows)
     return conewire.Problem(None, np.ones(order), g, h, dims={"s": [order]})
 

@@ -52,6 +52,8 @@ v1::SolveRequest RingSdp(int order) {
   problem.mutable_g()->set_rows(problem.h_size());
   problem.mutable_g()->set_cols(order);
   problem.mutable_dims()->add_semidefinite(order);
+  // The tests need a solve that lasts.
+  request.mutable_settings()->set_method(v1::METHOD_PATH_FOLLOWING);
   return request;
 }
 
