@@ -63,7 +63,7 @@ absl::StatusOr<Response> AskOnce(Connection& connection, const char* method,
                                  const google::protobuf::Message& request,
                                  const CallOptions& options) {
   Response answer;
-  const absl::Status status =
+  absl::Status status =
       Converse<Response>(connection, OneRequest(method, request), options, Patience::kUsual,
                          [&](Response& response, v1::SolveEvent&) {
                            answer.Swap(&response);
@@ -94,7 +94,7 @@ absl::Status Watch(Connection& connection, const std::string& id, const CallOpti
     if (wait.on_job) wait.on_job(job);
     return news.has_finished();
   };
-  const absl::Status status =
+  absl::Status status =
       Converse<v1::JobEvent>(connection, OneRequest("/conewire.v1.Jobs/WatchJob", position),
                              options, Patience::kEndlessOnceAnswered, take);
   return status.ok() ? outcome : status;
@@ -131,7 +131,7 @@ absl::StatusOr<v1::Job> JobClient::Submit(const JobInput& input, const std::stri
                                });
   };
   v1::Job job;
-  const absl::Status status =
+  absl::Status status =
       Converse<v1::JobEvent>(*connection_, make_upload, options, Patience::kUsual,
                              [&](const v1::JobEvent& news, v1::SolveEvent& event) {
                                if (news.has_refused()) *event.mutable_refused() = news.refused();

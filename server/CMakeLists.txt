@@ -29,7 +29,9 @@ target_link_libraries(conewire_server
   PUBLIC conewire_json absl::statusor absl::time
   PRIVATE conewire_linalg conewire_proto conewire_scheduler conewire_standard_messages gRPC::grpc++
           OpenSSL::SSL ZLIB::ZLIB ${PROMETHEUS_LIBRARY} ${EVENT_LIBRARY} absl::str_format
-          absl::strings PostgreSQL::PostgreSQL SQLite::SQLite3)
+          absl::strings SQLite::SQLite3 ${CMAKE_DL_LIBS})
+# libpq itself is loaded when it is needed; see store/libpq.h.
+target_include_directories(conewire_server SYSTEM PRIVATE ${PostgreSQL_INCLUDE_DIRS})
 conewire_folder(conewire_server USES server/detached)
 
 conewire_add_subdirectories()

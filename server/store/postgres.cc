@@ -1,7 +1,6 @@
 // The database that replicas share. It keeps no state in a session from one transaction to the
 // next, apart from LISTEN, so it works through a transaction pooler.
 #include <endian.h>
-#include <libpq-fe.h>
 #include <poll.h>
 
 #include <algorithm>
@@ -11,6 +10,7 @@
 
 #include "absl/strings/str_replace.h"
 #include "server/store/database.h"
+#include "server/store/libpq.h"
 
 namespace conewire::server {
 namespace {
@@ -32,15 +32,15 @@ constexpr Oid kBigintType = 20;
 constexpr Oid kTextType = 25;
 constexpr int kBinaryFormat = 1;
 
-using PgResult = std::unique_ptr<PGresult, decltype(&PQclear)>;
+using PgResult = std::unique_ptr<PGresult, void (*)(PGresult*)>;
 
 SqlRows ReadRows(const PGresult* result) {
-  SqlRows rows(PQntuples(result), SqlRow(PQnfields(result)));
+  SqlRows rows(Pq().ntuples(result), SqlRow(Pq().nfields(result)));
   for (int row = 0; row < std::ssize(rows); ++row) {
-    for (int column = 0; column < PQnfields(result); ++column) {
+    for (int column = 0; column < Pq().nfields(result); ++column) {
       SqlCell& cell = rows[row][column];
-      cell.bytes.assign(PQgetvalue(result, row, column), PQgetlength(result, row, column));
-      if (PQftype(result, column) != kBigintType) continue;
+      cell.bytes.assign(Pq().getvalue(result, row, column), Pq().getlength(result, row, column));
+      if (Pq().ftype(result, column) != kBigintType) continue;
       uint64_t value = 0;
       for (const unsigned char byte : std::exchange(cell.bytes, {})) value = value << 8 | byte;
       cell.integer = static_cast<int64_t>(value);
@@ -53,44 +53,45 @@ SqlRows ReadRows(const PGresult* result) {
 class PostgresSession final : public SqlSession {
  public:
   explicit PostgresSession(const std::atomic<bool>& closed) : closed_(closed) {}
-  ~PostgresSession() override { PQfinish(connection_); }
+  ~PostgresSession() override { Pq().finish(connection_); }
 
   absl::Status Open(const std::string& url) {
     // The URL overrides what comes before it.
     const char* keys[] = {"connect_timeout", "application_name", "keepalives_idle", "dbname",
                           nullptr};
     const char* values[] = {"2", "conewire", "30", url.c_str(), nullptr};
-    connection_ = PQconnectdbParams(keys, values, /*expand_dbname=*/1);
-    if (broken() || PQsetnonblocking(connection_, 1) != 0) return ConnectionError();
+    connection_ = Pq().connectdbParams(keys, values, /*expand_dbname=*/1);
+    if (broken() || Pq().setnonblocking(connection_, 1) != 0) return ConnectionError();
     // It would print notices on standard error, which is the log's.
-    PQsetNoticeProcessor(connection_, [](void*, const char*) {}, nullptr);
+    Pq().setNoticeProcessor(connection_, [](void*, const char*) {}, nullptr);
     return absl::OkStatus();
   }
 
   void LockSchema() override { Run("SELECT pg_advisory_xact_lock(hashtext('conewire_store'))"); }
   void Announce() override { Run("NOTIFY conewire_jobs"); }
-  bool broken() const override { return gave_up_ || PQstatus(connection_) != CONNECTION_OK; }
+  bool broken() const override { return gave_up_ || Pq().status(connection_) != CONNECTION_OK; }
 
   bool StartListening() { return Execute("LISTEN conewire_jobs", {}).ok(); }
 
   // Waits a moment, and returns whether there has been an announcement.
   bool Hear() {
-    if (Poll(POLLIN)) gave_up_ = PQconsumeInput(connection_) == 0;
+    if (Poll(POLLIN)) gave_up_ = Pq().consumeInput(connection_) == 0;
     bool heard = false;
-    for (; PGnotify* notice = PQnotifies(connection_); heard = true) PQfreemem(notice);
+    for (; PGnotify* notice = Pq().notifies(connection_); heard = true) Pq().freemem(notice);
     return heard;
   }
 
  private:
   absl::StatusOr<SqlRows> Execute(std::string_view sql, const SqlParameters& parameters) override {
     // Only the simple protocol takes several statements at once.
-    const bool sent = sql == kBegin ? PQsendQuery(connection_, kBegin) != 0 : Send(sql, parameters);
+    const bool sent =
+        sql == kBegin ? Pq().sendQuery(connection_, kBegin) != 0 : Send(sql, parameters);
     gave_up_ = true;
     if (!sent) return ConnectionError();
     absl::StatusOr<SqlRows> rows = SqlRows();
     while (true) {
       if (absl::Status status = AwaitResult(); !status.ok()) return rows.ok() ? status : rows;
-      const PgResult result(PQgetResult(connection_), PQclear);
+      const PgResult result(Pq().getResult(connection_), Pq().clear);
       if (result == nullptr) break;
       if (rows.ok()) rows = Read(result.get());
     }
@@ -126,19 +127,19 @@ class PostgresSession final : public SqlSession {
         absl::StrReplaceAll(std::string(sql), {{"{now}", kPostgresNow},
                                                {"{bytes}", "bytea"},
                                                {"{skip_locked}", "FOR UPDATE SKIP LOCKED"}});
-    return PQsendQueryParams(connection_, own.c_str(), count, types.data(), values.data(),
-                             lengths.data(), std::vector(count, kBinaryFormat).data(),
-                             kBinaryFormat) != 0;
+    return Pq().sendQueryParams(connection_, own.c_str(), count, types.data(), values.data(),
+                                lengths.data(), std::vector(count, kBinaryFormat).data(),
+                                kBinaryFormat) != 0;
   }
 
   absl::Status AwaitResult() {
     for (Clock::time_point heard_at = Clock::now();;) {
-      const int unsent = PQflush(connection_);
+      const int unsent = Pq().flush(connection_);
       if (unsent < 0) return ConnectionError();
-      if (unsent == 0 && PQisBusy(connection_) == 0) return absl::OkStatus();
+      if (unsent == 0 && Pq().isBusy(connection_) == 0) return absl::OkStatus();
       if (Poll(unsent > 0 ? POLLIN | POLLOUT : POLLIN)) {
         heard_at = Clock::now();
-        if (PQconsumeInput(connection_) == 0) return ConnectionError();
+        if (Pq().consumeInput(connection_) == 0) return ConnectionError();
       } else if (closed_ || Clock::now() - heard_at > kLongestSilence) {
         return StoreUnavailableError("the database does not answer");
       }
@@ -146,20 +147,20 @@ class PostgresSession final : public SqlSession {
   }
 
   bool Poll(int events) const {
-    pollfd socket = {PQsocket(connection_), static_cast<int16_t>(events), 0};
+    pollfd socket = {Pq().socket(connection_), static_cast<int16_t>(events), 0};
     return poll(&socket, 1, static_cast<int>(kPollSlice.count())) > 0;
   }
 
   absl::StatusOr<SqlRows> Read(const PGresult* result) const {
-    if (PQresultStatus(result) != PGRES_FATAL_ERROR) return ReadRows(result);
-    const char* state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
+    if (Pq().resultStatus(result) != PGRES_FATAL_ERROR) return ReadRows(result);
+    const char* state = Pq().resultErrorField(result, PG_DIAG_SQLSTATE);
     if (state != nullptr && state == kDiskFullState) return StoreDiskFullError();
-    const char* cause = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
+    const char* cause = Pq().resultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
     return cause == nullptr ? ConnectionError() : StoreUnavailableError(cause);
   }
 
   absl::Status ConnectionError() const {
-    return StoreUnavailableError(PQerrorMessage(connection_));
+    return StoreUnavailableError(Pq().errorMessage(connection_));
   }
 
   const std::atomic<bool>& closed_;
@@ -225,9 +226,12 @@ bool HasUnescapedPassword(std::string_view url) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Database>> NewPostgres(const std::string& url) {
-  PQconninfoOption* parsed = PQconninfoParse(url.c_str(), nullptr);
+  if (Pq().library == nullptr) {
+    return absl::InvalidArgumentError("--store needs libpq.so.5, which Debian's libpq5 has");
+  }
+  PQconninfoOption* parsed = Pq().conninfoParse(url.c_str(), nullptr);
   const bool valid = parsed != nullptr && !HasUnescapedPassword(url);
-  PQconninfoFree(parsed);
+  Pq().conninfoFree(parsed);
   if (valid) return std::make_unique<Postgres>(url);
   return absl::InvalidArgumentError(
       "--store is not a valid PostgreSQL URL; in a name or a password, write @ as %40, / as %2F "

@@ -53,8 +53,8 @@ absl::StatusOr<v1::Job> JobStore::Submit(const NewJob& job, NextInput next) {
 
   std::optional<v1::Job> stored;
   const auto enqueue = [&](SqlSession& sql) {
-    absl::StatusOr<v1::Job> queued = Enqueue(sql, id, job);
-    if (queued.ok()) stored = *std::move(queued);
+    const absl::StatusOr<v1::Job> queued = Enqueue(sql, id, job);
+    if (queued.ok()) stored = *queued;
     return queued.status();
   };
   absl::Status status = TransactInOrder([&](SqlSession& sql) {

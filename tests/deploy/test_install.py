@@ -80,6 +80,6 @@ def test_the_packages_hold_the_installation_and_a_working_program(packages, pref
 
 def test_the_package_depends_on_its_libraries_and_on_no_gpl_solver(packages):
     depends = run("dpkg-deb", "--field", packages["conewire"], "Depends")
-    for library in ("libamd", "libgrpc++", "libmetis", "libprotobuf", "libtbb"):
+    for library in ("libamd", "libgrpc++", "libmetis", "libpq5", "libprotobuf", "libtbb"):
         assert library in depends
     assert not re.search("-dev|cholmod|spqr|umfpack", depends)
