@@ -23,6 +23,10 @@ std::optional<std::string_view> BearerToken(const grpc::ServerContextBase& conte
   return std::string_view(token.data(), token.size());
 }
 
+absl::Status UnknownTokenError() {
+  return absl::UnauthenticatedError("the server does not know this token");
+}
+
 }  // namespace
 
 absl::Status Security::Load() {
@@ -62,7 +66,7 @@ absl::StatusOr<std::string> Security::Identify(const grpc::ServerContextBase& co
           "the server needs a token, sent as the metadata \"authorization: Bearer TOKEN\"");
     }
     std::optional<std::string> name = tokens()->Identify(*token);
-    if (!name) return absl::UnauthenticatedError("the server does not know this token");
+    if (!name) return UnknownTokenError();
     return *std::move(name);
   }
   if (options_.tls_client_ca.empty()) return std::string();
@@ -70,6 +74,14 @@ absl::StatusOr<std::string> Security::Identify(const grpc::ServerContextBase& co
   const std::shared_ptr<const grpc::AuthContext> peer = context.auth_context();
   const auto names = peer ? peer->GetPeerIdentity() : std::vector<grpc::string_ref>();
   return names.empty() ? "unnamed" : std::string(names.front().data(), names.front().size());
+}
+
+absl::StatusOr<std::string> Security::JobOwner(const grpc::ServerContextBase& context) const {
+  const std::optional<std::string_view> token = BearerToken(context);
+  if (options_.token_file.empty() || !token) return Identify(context);
+  std::optional<std::string> owner = tokens()->JobOwner(*token);
+  if (!owner) return UnknownTokenError();
+  return *std::move(owner);
 }
 
 bool Security::IsOperator(const grpc::ServerContextBase& context) const {

@@ -32,6 +32,8 @@ class Security {
   // The name of the call's token, or else of its client certificate. Empty if the server asks for
   // neither. The error is kUnauthenticated. From any thread.
   absl::StatusOr<std::string> Identify(const grpc::ServerContextBase& context) const;
+  // As Identify, but a name that stays with its token when the token file is edited.
+  absl::StatusOr<std::string> JobOwner(const grpc::ServerContextBase& context) const;
   // Whether the call has a token that is marked as an operator's.
   bool IsOperator(const grpc::ServerContextBase& context) const;
 

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
@@ -36,7 +37,7 @@ absl::StatusOr<Tokens> Tokens::Parse(const std::string& text) {
     }
     if (tokens.Identify(token)) return invalid("repeats an earlier token");
     tokens.entries_.push_back({words.size() == 2 ? words.front() : absl::StrCat("line-", number),
-                               DigestOf(token), is_operator});
+                               DigestOf(token), is_operator, words.size() == 2});
   }
   if (tokens.entries_.empty()) return absl::InvalidArgumentError("--token-file has no token");
   return tokens;
@@ -50,6 +51,16 @@ std::optional<std::string> Tokens::Identify(std::string_view token) const {
 bool Tokens::IsOperator(std::string_view token) const {
   const Entry* match = Find(token);
   return match != nullptr && match->is_operator;
+}
+
+std::optional<std::string> Tokens::JobOwner(std::string_view token) const {
+  // Stores keep these names, so their form never changes.
+  constexpr int kDigestBytes = 6;
+  const Entry* match = Find(token);
+  if (match == nullptr) return std::nullopt;
+  if (match->is_named) return match->name;
+  const std::string start(match->digest.begin(), match->digest.begin() + kDigestBytes);
+  return "token-" + absl::BytesToHexString(start);
 }
 
 const Tokens::Entry* Tokens::Find(std::string_view token) const {

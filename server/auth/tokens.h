@@ -22,6 +22,9 @@ class Tokens {
   // The caller's name. The time taken does not depend on how much of any token matches.
   std::optional<std::string> Identify(std::string_view token) const;
   bool IsOperator(std::string_view token) const;
+  // The name that its stored jobs belong to. A line's number passes to another token when the file
+  // is edited, so a token with no name gets "token-" and the start of its digest.
+  std::optional<std::string> JobOwner(std::string_view token) const;
 
  private:
   using Digest = std::array<unsigned char, 32>;
@@ -29,6 +32,7 @@ class Tokens {
     std::string name;
     Digest digest;
     bool is_operator = false;
+    bool is_named = false;
   };
 
   const Entry* Find(std::string_view token) const;

@@ -33,7 +33,7 @@ void QueryCall::OnClientClosed() {
 
 // The token is checked at each step, since it may have been revoked.
 void QueryCall::PostStep() {
-  const absl::StatusOr<std::string> caller = security_.Identify(context_);
+  const absl::StatusOr<std::string> caller = security_.JobOwner(context_);
   if (!caller.ok()) return End(caller.status());
   stepping_ = true;
   query_.threads->Post(party(), [this, call = weak_from_this(),

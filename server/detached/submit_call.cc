@@ -54,6 +54,7 @@ class SubmitCall final : public SolveCall {
   SubmitCall(Setting setting, const Shared& shared, Origin origin, JobStore& store, Runner& runner,
              ThreadPool& threads)
       : SolveCall(std::move(setting), shared, kSubmitMethod, std::move(origin)),
+        owner_(shared.security.JobOwner(context_)),
         jobs_(shared.jobs),
         store_(store),
         runner_(runner),
@@ -99,6 +100,8 @@ class SubmitCall final : public SolveCall {
   }
 
   absl::StatusOr<v1::Job> Store(Inbox::Request& request) {
+    if (!owner_.ok()) return owner_.status();
+    const Origin owned = {kSubmitRpc, *owner_, /*peer=*/""};
     const absl::StatusOr<Workload::Terms> terms = Check(request);
     if (!terms.ok()) return terms.status();
     v1::SolveRequest& message = *request.message.mutable_initial();
@@ -106,9 +109,9 @@ class SubmitCall final : public SolveCall {
     message.mutable_problem()->set_name(Utf8Prefix(terms->name));
     const v1::SourceFile& source = request.rest.source();
     const JobStore::NewJob job = {
-        .caller = origin().caller,
+        .caller = owned.caller,
         .request_id = request.rest.request_id(),
-        .summary = DescribeJob(origin(), {terms->name, terms->size, terms->demand.memory, {}}),
+        .summary = DescribeJob(owned, {terms->name, terms->size, terms->demand.memory, {}}),
         .weight = terms->demand.weight,
         .size = terms->demand.size,
         .input_bytes = static_cast<int64_t>(message.ByteSizeLong() + source.ByteSizeLong()),
@@ -123,6 +126,7 @@ class SubmitCall final : public SolveCall {
     });
   }
 
+  const absl::StatusOr<std::string> owner_;
   JobContext& jobs_;
   JobStore& store_;
   Runner& runner_;

@@ -131,6 +131,20 @@ def test_a_caller_sees_its_own_jobs_and_an_operator_all(new_replica, store, toke
     assert "an operator cancelled" in refusal(ann.wait, running)
 
 
+def test_jobs_stay_with_an_unnamed_token_when_its_line_moves(new_replica, store, tmp_path, jobs_of):
+    def serving(lines):
+        (tmp_path / "unnamed").write_text(lines)
+        return new_replica(store.flag, f"--token-file={tmp_path / 'unnamed'}")
+
+    job = jobs_of(serving("abc\nother\n"), token="abc").submit(numbered(1), request_id="a")
+    # The SHA-256 of "abc" starts so.
+    assert job.caller == "token-ba7816bf8f01"
+    moved = serving("other\nabc\n")
+    assert jobs_of(moved, token="other").list() == []
+    assert jobs_of(moved, token="abc").submit(numbered(1), request_id="a").id == job.id
+    verify(jobs_of(serving(f"{job.caller} next\n"), token="next").wait(job), 1)
+
+
 def test_an_operator_lists_and_cancels_ordinary_calls(new_replica, tokens, jobs_of):
     replica = new_replica(tokens)
     root, bob = jobs_of(replica, token="root"), jobs_of(replica, token="bob")
