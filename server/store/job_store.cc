@@ -2,6 +2,7 @@
 #include "server/store/job_store.h"
 
 #include <algorithm>
+#include <array>
 #include <limits>
 #include <utility>
 
@@ -21,6 +22,14 @@ constexpr int64_t kDefaultPageSize = 100;
 constexpr int64_t kLargestPageSize = 1000;
 
 double SecondsOf(int64_t microseconds) { return static_cast<double>(microseconds) / 1e6; }
+
+// A URL, or libpq's keywords. Taken for a file, it would give each replica a queue of its own.
+bool NamesADatabase(const std::string& place) {
+  constexpr std::array kSigns = {
+      ":/", "postgres:", "postgresql:", "host=", "hostaddr=", "dbname=", "service=", "password="};
+  return std::ranges::any_of(kSigns,
+                             [&](const char* sign) { return absl::StrContains(place, sign); });
+}
 
 // The place of kJobColumns in a row.
 enum Column {
@@ -44,8 +53,8 @@ enum Column {
 absl::StatusOr<std::unique_ptr<JobStore>> JobStore::Open(const ServerOptions& options) {
   const std::string& place = options.store;
   const bool shared = place.starts_with("postgresql://") || place.starts_with("postgres://");
-  // Neither is quoted, or made a file's name, since it may hold a password.
-  if (!shared && (absl::StrContains(place, ":/") || absl::StrContains(place, "password="))) {
+  // It is not quoted, since it may hold a password.
+  if (!shared && NamesADatabase(place)) {
     return absl::InvalidArgumentError("--store must be a file, or start with postgresql://");
   }
   absl::StatusOr<std::unique_ptr<Database>> database =

@@ -31,6 +31,11 @@ std::string NewJobId() {
 absl::Status CheckRoom(int64_t bytes, int64_t total, int64_t limit, const char* whose,
                        const char* flag) {
   if (total <= limit) return absl::OkStatus();
+  if (bytes > limit) {
+    return absl::ResourceExhaustedError(
+        absl::StrFormat("the job needs %s in the store, but the limit is %s (%s)",
+                        FormatBytes(bytes), FormatBytes(limit), flag));
+  }
   return absl::ResourceExhaustedError(absl::StrFormat(
       "the job needs %s in the store, but %s take %s of %s (%s); finished jobs count until they "
       "expire or are deleted",

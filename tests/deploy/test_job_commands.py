@@ -97,6 +97,13 @@ def test_bad_input_has_the_exit_code_of_solve(new_replica, tmp_path):
     assert "result.json" in command("wait", job.strip(), server, unwritable, code=2).stderr
 
 
+@pytest.mark.parametrize("place", ["host=127.0.0.1 dbname=jobs", "postgresql:jobs"])
+def test_a_database_in_another_form_is_not_taken_for_a_file(place, tmp_path):
+    refused = command("serve", "--listen=127.0.0.1:0", f"--store={place}", code=2, cwd=tmp_path)
+    assert "start with postgresql://" in refused.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_wait_rides_out_a_restart(new_replica, store, jobs_of, spawn, tmp_path):
     replica = new_replica(store.flag, "--job-lease=1s")
     jobs = jobs_of(replica)

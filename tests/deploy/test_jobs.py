@@ -244,6 +244,7 @@ def test_stored_bytes_have_limits(new_replica, store, tokens, jobs_of):
     replica = new_replica(store.flag, tokens, *limits)
     ann, bob, root = (jobs_of(replica, token=name) for name in ("ann", "bob", "root"))
     problem = callers.clipping(16_000)
+    assert "the limit is 3MiB" in refusal(ann.submit, callers.clipping(64_000))
     first = ann.submit(problem, request_id="first")
     assert 1 * MIB < first.stored_bytes < 1.5 * MIB
     assert "(--max-stored-bytes-per-caller)" in refusal(ann.submit, problem)
