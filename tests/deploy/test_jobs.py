@@ -299,6 +299,14 @@ def test_a_revoked_token_ends_its_watch(new_replica, tokens, tmp_path, jobs_of):
     assert code_of(watch) == "UNAUTHENTICATED"
 
 
+def test_a_timeout_ends_only_the_wait(new_replica, jobs_of):
+    jobs = jobs_of(new_replica())
+    verify(jobs.wait(jobs.submit(numbered(1)), timeout=np.inf), 1)
+    job = start_long(jobs)
+    assert "the wait timed out" in refusal(jobs.wait, job, timeout=0.05)
+    assert jobs.get(job).state == "running"
+
+
 def test_the_asyncio_client(new_replica):
     async def work(address):
         async with conewire.AsyncClient(address) as client:

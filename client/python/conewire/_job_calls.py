@@ -25,6 +25,8 @@ from conewire._schema import (
 )
 
 _LARGEST_PAGE = 1000
+# Some 30 years. gRPC takes a deadline that overflows its clock for one that has passed.
+_LONGEST_CALL_SECONDS = 1e9
 
 
 class JobState(enum.StrEnum):
@@ -98,11 +100,15 @@ class Dialogue:
         return backoff
 
     def seconds_left(self) -> float | None:
-        return None if self._deadline is None else max(0, self._deadline - time.monotonic())
+        if self._deadline is None:
+            return None
+        return min(max(0, self._deadline - time.monotonic()), _LONGEST_CALL_SECONDS)
 
     def pause_after(self, error: Error, backoff: Backoff) -> float:
         """Raises the error if there is no further attempt."""
         left = self.seconds_left()
+        if left is not None and error.code == "DEADLINE_EXCEEDED":
+            raise Error(f"{error.code}: the wait timed out, and the job goes on", error.code)
         return min(backoff.wait_after(error), math.inf if left is None else left)
 
     def _finish(self, outcome: Any) -> bool:
