@@ -27,7 +27,7 @@ conewire_defaults(conewire_proto)
 conewire_unity(conewire_proto)
 target_link_libraries(conewire_proto
   PUBLIC conewire_messages conewire_solver
-  PRIVATE absl::span absl::str_format)
-conewire_folder(conewire_proto USES solver/model proto/conewire/v1)
+  PRIVATE absl::span absl::str_format absl::strings)
+conewire_folder(conewire_proto USES solver/model proto/sparse)
 
 conewire_add_subdirectories()

@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_format.h"
 #include "proto/matrix.h"
+#include "proto/sparse/sparse_h.h"
 
 namespace conewire::wire {
 namespace {
@@ -29,6 +30,27 @@ Vector ReadVector(const Doubles& values) {
 
 void WriteVector(const Vector& vector, Doubles* values) {
   values->Add(vector.data(), vector.data() + vector.size());
+}
+
+Vector ReadH(const v1::Problem& message) {
+  if (!message.has_sparse_h()) return ReadVector(message.h());
+  Vector h = Vector::Zero(message.sparse_h().size());
+  AddTo(message.sparse_h(), h.data());
+  return h;
+}
+
+void WriteH(const Vector& h, v1::Problem& message) {
+  if (!IsBetterSparse(h.size(), (h.array() != 0).count())) {
+    WriteVector(h, message.mutable_h());
+    return;
+  }
+  v1::SparseVector& sparse = *message.mutable_sparse_h();
+  sparse.set_size(static_cast<int>(h.size()));
+  for (int row = 0; row < h.size(); ++row) {
+    if (h[row] == 0) continue;
+    sparse.add_indices(row);
+    sparse.add_values(h[row]);
+  }
 }
 
 // Point and Result messages name their vectors alike.
@@ -86,22 +108,25 @@ absl::Status ReadP(const v1::Matrix& message, int variables, DenseZeros zeros, S
 ProblemSize SizeOf(const v1::Problem& message) {
   return {.variables = message.q_size(),
           .equalities = message.b_size(),
-          .cone_rows = message.h_size(),
+          .cone_rows = ConeRows(message),
           .nonzeros =
               StoredEntries(message.p()) + StoredEntries(message.g()) + StoredEntries(message.a())};
 }
 
 absl::Status FromMessage(const v1::Problem& message, Problem& problem, DenseZeros zeros) {
   const int n = message.q_size();
-  absl::Status status = ReadP(message.p(), n, zeros, problem.P);
-  status.Update(ReadMatrix(message.g(), {"G", message.h_size(), "h", n}, zeros, problem.G));
+  const int rows = ConeRows(message);
+  absl::Status status = CheckSparseH(message);
+  if (!status.ok()) return status;
+  status = ReadP(message.p(), n, zeros, problem.P);
+  status.Update(ReadMatrix(message.g(), {"G", rows, "h", n}, zeros, problem.G));
   status.Update(ReadMatrix(message.a(), {"A", message.b_size(), "b", n}, zeros, problem.A));
   if (!status.ok()) return status;
   problem.q = ReadVector(message.q());
-  problem.h = ReadVector(message.h());
+  problem.h = ReadH(message);
   problem.b = ReadVector(message.b());
   problem.dims = ReadDims(message.dims());
-  if (!message.has_dims()) problem.dims.nonnegative = message.h_size();
+  if (!message.has_dims()) problem.dims.nonnegative = rows;
   problem.objective_offset = message.objective_offset();
   problem.maximize = message.maximize();
   return Validate(problem);
@@ -119,7 +144,7 @@ v1::Problem ToMessage(const Problem& problem) {
   if (problem.G.rows() > 0) WriteMatrix(problem.G, *message.mutable_g());
   if (problem.A.rows() > 0) WriteMatrix(problem.A, *message.mutable_a());
   WriteVector(problem.q, message.mutable_q());
-  WriteVector(problem.h, message.mutable_h());
+  WriteH(problem.h, message);
   WriteVector(problem.b, message.mutable_b());
   WriteDims(problem.dims, *message.mutable_dims());
   message.set_objective_offset(problem.objective_offset);
@@ -156,6 +181,7 @@ absl::StatusOr<Settings> FromMessage(const v1::Settings& message, const Settings
   if (message.has_presolve()) settings.presolve = message.presolve();
   if (message.has_equilibrate()) settings.equilibrate = message.equilibrate();
   if (message.has_dualize()) settings.dualize = message.dualize();
+  if (message.has_decompose()) settings.decompose = message.decompose();
   if (message.has_max_correctors()) settings.max_correctors = message.max_correctors();
   if (message.has_polish()) settings.polish = message.polish();
   if (absl::Status status = Validate(settings); !status.ok()) return status;
@@ -175,6 +201,7 @@ v1::Settings ToMessage(const Settings& settings) {
   message.set_presolve(settings.presolve);
   message.set_equilibrate(settings.equilibrate);
   if (settings.dualize.has_value()) message.set_dualize(*settings.dualize);
+  if (settings.decompose.has_value()) message.set_decompose(*settings.decompose);
   if (settings.max_correctors.has_value()) message.set_max_correctors(*settings.max_correctors);
   message.set_polish(settings.polish);
   return message;
@@ -325,6 +352,7 @@ v1::Started ToMessage(const Plan& plan) {
   message.set_linear_solver(static_cast<v1::LinearSolver>(plan.linear_solver));
   message.set_factor_entries(plan.factor_entries);
   message.set_factor_flops(plan.factor_flops);
+  message.set_cliques(plan.cliques);
   return message;
 }
 

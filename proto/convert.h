@@ -13,7 +13,8 @@
 // Conversions between messages and the solver's types.
 //
 // FromMessage trusts nothing: its errors are kInvalidArgument and name the field and the entry, and
-// it allocates in proportion to the data that is present, never to a declared size.
+// it allocates in proportion to the data that is present, never to a declared size. The exception
+// is that of sparse_h, which the caller must have bounded.
 namespace conewire::wire {
 
 // What becomes of the zeros of a matrix that is sent in dense form.

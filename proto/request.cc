@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "proto/sparse/sparse_h.h"
 
 namespace conewire::wire {
 namespace {
@@ -12,7 +13,7 @@ absl::Status CheckDimensions(const v1::Problem& problem, int limit) {
   const std::pair<const char*, int> dimensions[] = {
       {"variables", std::max({problem.q_size(), problem.p().rows(), problem.p().cols(),
                               problem.g().cols(), problem.a().cols()})},
-      {"rows in G", std::max(problem.h_size(), problem.g().rows())},
+      {"rows in G", std::max(ConeRows(problem), problem.g().rows())},
       {"rows in A", std::max(problem.b_size(), problem.a().rows())}};
   for (const auto& [name, count] : dimensions) {
     if (count > limit) {

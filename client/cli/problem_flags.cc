@@ -14,6 +14,7 @@
 #include "client/formats/text/text.h"
 #include "conewire/solver/settings.h"
 #include "proto/chunks.h"
+#include "proto/sparse/sparse_h.h"
 
 namespace conewire::cli {
 namespace {
@@ -101,6 +102,7 @@ absl::StatusOr<formats::Model> InputFlags::Read(const std::string& path,
 }
 
 formats::Model RestoreModel(v1::Problem problem, v1::SourceFile source) {
+  if (wire::CheckSparseH(problem).ok()) wire::ExpandH(problem);
   if (source.content().empty()) return formats::ModelOf(std::move(problem));
   absl::StatusOr<formats::Model> model = formats::ParseModelOfFile(
       source.name(), std::move(*source.mutable_content()),
@@ -164,6 +166,8 @@ void DeclareSolverFlags(Flags& flags, v1::SolveRequest* request) {
              "on");
   AddSetting(flags, "dualize", settings, &S::set_dualize, "Solve the dual problem.",
              "where that is cheaper");
+  AddSetting(flags, "decompose", settings, &S::set_decompose,
+             "Replace sparse semidefinite blocks by their cliques.", "where that is cheaper");
   AddSetting(flags, "max-correctors=N", settings, &S::set_max_correctors,
              "The most centrality correctors in an iteration.", "by their cost");
   AddEnum(

@@ -18,6 +18,7 @@ void AddFormatFlag(Flags& flags, const std::string& name, std::optional<formats:
 class InputFlags {
  public:
   void Declare(Flags& flags);
+  void AllowSparseH() { options_.allow_sparse_h = true; }
 
   // Prints the reader's warnings. A source is set to what RestoreModel needs.
   absl::StatusOr<formats::Model> Read(const std::string& path,

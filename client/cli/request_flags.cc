@@ -17,6 +17,7 @@ absl::StatusOr<formats::Model> RequestFlags::Read(const std::string& path, v1::S
   if (absl::Status status = wire::FromMessage(request_.settings()).status(); !status.ok()) {
     return status;
   }
+  input_.AllowSparseH();
   absl::StatusOr<formats::Model> model = input_.Read(path, source);
   if (!model.ok() || start_path_.empty()) return model;
   if (absl::Status status = ReadStart(model->problem); !status.ok()) return status;

@@ -7,6 +7,7 @@
 #include "client/formats/json/json.h"
 #include "client/formats/solution/solution.h"
 #include "client/formats/text/file.h"
+#include "proto/sparse/sparse_h.h"
 
 namespace conewire::cli {
 
@@ -70,10 +71,18 @@ void SolveOutputs::Log(const std::string& text) const {
   if (!json_ && !quiet_) Text() << text << std::flush;
 }
 
-ExitCode SolveOutputs::Finish(const std::string& path, const formats::Model& model,
+ExitCode SolveOutputs::Finish(const std::string& path, formats::Model& model,
                               const v1::Settings& settings, const v1::Result& result) const {
   if (NeedsModel() && !formats::Fits(model.problem, result)) {
+    if (result.z().empty() && wire::ConeRows(model.problem) > 0) {
+      return Fail(absl::InvalidArgumentError(
+          "the result was asked for with omit_cone_vectors, so only --json can show it"));
+    }
     return Fail(absl::InternalError("the server's result does not fit the problem"));
+  }
+  if (!solution_path_.empty() || !report_path_.empty() ||
+      ClaimOf(result.status()) == Claim::kPrimalInfeasible) {
+    wire::ExpandH(model.problem);
   }
   if (json_) {
     std::cout << formats::ToJson(result, /*zeros=*/true);

@@ -28,9 +28,9 @@ class SolveOutputs {
   // Adds to the log of the iterations, if that is shown.
   void Log(const std::string& text) const;
 
-  // `path` is the problem's file.
-  ExitCode Finish(const std::string& path, const formats::Model& model,
-                  const v1::Settings& settings, const v1::Result& result) const;
+  // `path` is the problem's file. A sparse h is written out if an output needs that.
+  ExitCode Finish(const std::string& path, formats::Model& model, const v1::Settings& settings,
+                  const v1::Result& result) const;
 
  private:
   std::vector<std::string> Paths() const;

@@ -45,7 +45,7 @@ class WaitCommand final : public JobCommand {
     }
     if (!result.ok()) return FailCall(result.status(), "job " + id);
     const std::string path = input.source.name().empty() ? "job " + id : input.source.name();
-    const formats::Model model =
+    formats::Model model =
         RestoreModel(std::move(*input.request.mutable_problem()), std::move(input.source));
     return outputs_.Finish(path, model, input.request.settings(), *result);
   }

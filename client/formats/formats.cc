@@ -16,6 +16,7 @@
 #include "client/formats/text/scanner.h"
 #include "client/formats/text/text.h"
 #include "google/protobuf/stubs/logging.h"
+#include "proto/sparse/sparse_h.h"
 
 namespace conewire::formats {
 namespace {
@@ -57,6 +58,17 @@ std::optional<Format> FormatOfText(std::string_view text) {
   return std::nullopt;
 }
 
+absl::StatusOr<Model> CheckedModelOf(v1::Problem problem) {
+  // A few bytes can declare any size. This is what a server takes by default.
+  constexpr int kMostDeclaredRows = 200'000'000;
+  if (absl::Status status = wire::CheckSparseH(problem); !status.ok()) return status;
+  if (problem.sparse_h().size() > kMostDeclaredRows) {
+    return absl::InvalidArgumentError(absl::StrCat("sparse_h.size is ", problem.sparse_h().size(),
+                                                   ", but the limit is ", kMostDeclaredRows));
+  }
+  return ModelOf(std::move(problem));
+}
+
 absl::StatusOr<Model> ParseBinary(const std::string& bytes) {
   // Text that is tried as a message would make protobuf log its complaints.
   const google::protobuf::LogSilencer silencer;
@@ -65,7 +77,7 @@ absl::StatusOr<Model> ParseBinary(const std::string& bytes) {
       !v1::Problem::GetReflection()->GetUnknownFields(problem).empty() || problem.q().empty()) {
     return absl::InvalidArgumentError("this is no binary Problem message, or it is truncated");
   }
-  return ModelOf(std::move(problem));
+  return CheckedModelOf(std::move(problem));
 }
 
 // Any prefix of a message's fields is a message too. With q last, a truncated file is never valid.
@@ -89,9 +101,40 @@ absl::StatusOr<Model> ParseText(std::string_view text, const ReadOptions& option
   }
   v1::Problem problem;
   if (absl::Status status = ParseJson(text, &problem); !status.ok()) return status;
-  Model model = ModelOf(std::move(problem));
-  if (!IsUtf8(text)) model.warnings.emplace_back(kCodePageWarning);
+  absl::StatusOr<Model> model = CheckedModelOf(std::move(problem));
+  if (model.ok() && !IsUtf8(text)) model->warnings.emplace_back(kCodePageWarning);
   return model;
+}
+
+absl::StatusOr<Model> ParseAnyFormat(std::string bytes, const ReadOptions& options,
+                                     std::optional<Format> format) {
+  if (bytes.empty()) return absl::InvalidArgumentError("the file is empty");
+  if (format.value_or(Format::kBinary) == Format::kBinary) {
+    absl::StatusOr<Model> model = ParseBinary(bytes);
+    if (model.ok() || format) return model;
+  }
+  const absl::StatusOr<std::string> text = DecodeText(std::move(bytes));
+  if (!text.ok()) return text.status();
+  const std::optional<Format> apparent = FormatOfText(*text);
+  if (!format) format = apparent;
+  if (!format) {
+    return absl::InvalidArgumentError(
+        "cannot tell the format: this is not MPS, LP, SDPA, CBF, or a Problem as JSON or binary");
+  }
+  absl::StatusOr<Model> model = ParseText(*text, options, *format);
+  if (model.ok() || !apparent || apparent == format || !ParseText(*text, options, *apparent).ok()) {
+    return model;
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat("this is ", NameOf(*apparent), ", not ", NameOf(*format),
+                   "; rename it, or pass --format=", NameOf(*apparent)));
+}
+
+// The readers give sparse_h, which stays only where that is allowed and worth it.
+void SettleH(const ReadOptions& options, v1::Problem& problem) {
+  const v1::SparseVector& h = problem.sparse_h();
+  if (!options.allow_sparse_h || !wire::IsBetterSparse(h.size(), h.values_size()))
+    wire::ExpandH(problem);
 }
 
 }  // namespace
@@ -118,26 +161,9 @@ std::optional<Format> FormatOfPath(std::string_view path) { return FormatNamed(E
 
 absl::StatusOr<Model> ParseModel(std::string bytes, const ReadOptions& options,
                                  std::optional<Format> format) {
-  if (bytes.empty()) return absl::InvalidArgumentError("the file is empty");
-  if (format.value_or(Format::kBinary) == Format::kBinary) {
-    absl::StatusOr<Model> model = ParseBinary(bytes);
-    if (model.ok() || format) return model;
-  }
-  const absl::StatusOr<std::string> text = DecodeText(std::move(bytes));
-  if (!text.ok()) return text.status();
-  const std::optional<Format> apparent = FormatOfText(*text);
-  if (!format) format = apparent;
-  if (!format) {
-    return absl::InvalidArgumentError(
-        "cannot tell the format: this is not MPS, LP, SDPA, CBF, or a Problem as JSON or binary");
-  }
-  absl::StatusOr<Model> model = ParseText(*text, options, *format);
-  if (model.ok() || !apparent || apparent == format || !ParseText(*text, options, *apparent).ok()) {
-    return model;
-  }
-  return absl::InvalidArgumentError(
-      absl::StrCat("this is ", NameOf(*apparent), ", not ", NameOf(*format),
-                   "; rename it, or pass --format=", NameOf(*apparent)));
+  absl::StatusOr<Model> model = ParseAnyFormat(std::move(bytes), options, format);
+  if (model.ok()) SettleH(options, model->problem);
+  return model;
 }
 
 absl::StatusOr<Model> ReadModel(const std::string& path, const ReadOptions& options,

@@ -77,7 +77,7 @@ Task::Next Job::Run(Slot& slot) {
   started_at_ = Clock::now();
   record_.queue_seconds = SecondsSince(queued_at_, started_at_);
   running_ = true;
-  const absl::StatusOr<Result> result = Guarded([&] { return workload_->Run(slot, *this); });
+  absl::StatusOr<Result> result = Guarded([&] { return workload_->Run(slot, *this); });
   record_.solve_seconds = SecondsSince(started_at_);
 
   if (memory_was_busy_ && !IsConclusive(result) && workload_->Rewind()) {
@@ -87,6 +87,10 @@ Task::Next Job::Run(Slot& slot) {
   workload_->Forget();
   workload_->Keep(slot);
   run_status_ = result.status();
+  if (result.ok() && workload_->terms().omit_cone_vectors) {
+    result->point.s.resize(0);
+    result->point.z.resize(0);
+  }
   if (result.ok()) stage_status_ = Guarded([&] { return Stage(*result); });
   return Next::kEnd;
 }

@@ -47,6 +47,7 @@ absl::Status Workload::AcceptProblem(const v1::SolveRequest& message, wire::Dens
   terms_.problem_bytes = request.Bytes() * copies;
   terms_.wants_progress = !message.omit_progress();
   terms_.chunk_result = message.chunk_result();
+  terms_.omit_cone_vectors = message.omit_cone_vectors();
   const ProblemSize& size = request.size;
   demand.weight = WeightOf(message.priority());
   demand.size = size.nonzeros + size.variables + size.cone_rows + size.equalities;

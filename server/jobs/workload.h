@@ -37,6 +37,7 @@ class Workload {
     int64_t problem_bytes = 0;
     bool wants_progress = false;
     bool chunk_result = false;
+    bool omit_cone_vectors = false;
   };
 
   Workload(JobContext& context, const Origin& origin);

@@ -48,6 +48,11 @@ absl::StatusOr<bool> Inbox::Add(Message& message, MakeRoom make_room) {
 
   v1::ResolveRequest part;
   if (absl::Status status = Parse(message, part); !status.ok()) return status;
+  // A sparse h is written out before the solve has any memory, and a few bytes can give any length.
+  if (const int64_t rows = part.initial().problem().sparse_h().size(); rows > 0) {
+    if (absl::Status status = Admit(rows * int64_t{sizeof(double)}, make_room); !status.ok())
+      return status;
+  }
   const bool complete = !part.more();
   const bool first = ++messages_ == 1;
   if (!request_.refusal.ok()) {

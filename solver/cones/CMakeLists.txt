@@ -1,1 +1,1 @@
-conewire_folder(conewire_solver USES solver/model solver/linalg/eigen)
+conewire_folder(conewire_solver USES solver/model solver/linalg/eigen solver/linalg/ldl)

@@ -33,12 +33,12 @@ double RelativeExponentialViolation(Triple u, Triple room, Side side) {
 }
 
 // The entries under a map of the cone onto itself that takes the room of its heads to 1.
-Vector InUnitsOfRoom(const ConeBlock& block, const double* u, const double* room) {
+Vector InUnitsOfRoom(const ConeBlock& block, const double* u, RoomOf room) {
   Vector scaled(block.size);
   if (block.kind == Kind::kSemidefinite) {
     Vector roots(block.order);
     for (int j = 0; j < block.order; ++j)
-      roots[j] = std::sqrt(room[PackedIndex(block.order, j, j)]);
+      roots[j] = std::sqrt(room(PackedIndex(block.order, j, j)));
     for (int j = 0, k = 0; j < block.order; ++j) {
       for (int i = j; i < block.order; ++i, ++k) scaled[k] = PerRoom(u[k], roots[i] * roots[j]);
     }
@@ -47,8 +47,8 @@ Vector InUnitsOfRoom(const ConeBlock& block, const double* u, const double* room
   const int heads = block.kind == Kind::kSecondOrder ? 1 : 2;
   const double exponent = block.kind == Kind::kPower ? block.exponent : 0.5;
   const double tail_room =
-      heads == 1 ? room[0] : std::pow(room[0], exponent) * std::pow(room[1], 1 - exponent);
-  for (int k = 0; k < block.size; ++k) scaled[k] = PerRoom(u[k], k < heads ? room[k] : tail_room);
+      heads == 1 ? room(0) : std::pow(room(0), exponent) * std::pow(room(1), 1 - exponent);
+  for (int k = 0; k < block.size; ++k) scaled[k] = PerRoom(u[k], k < heads ? room(k) : tail_room);
   return scaled;
 }
 
@@ -113,10 +113,10 @@ double ConeViolation(const Dims& dims, const Vector& v, Side side, linalg::Execu
   return worst;
 }
 
-double RelativeViolation(const ConeBlock& block, const double* u, const double* room, Side side,
+double RelativeViolation(const ConeBlock& block, const double* u, RoomOf room, Side side,
                          linalg::Executor& executor) {
   if (block.kind == Kind::kExponential) {
-    return RelativeExponentialViolation(Triple(u), Triple(room), side);
+    return RelativeExponentialViolation(Triple(u), {room(0), room(1), room(2)}, side);
   }
   const Vector scaled = InUnitsOfRoom(block, u, room);
   return scaled.allFinite() ? BlockViolation(block, scaled.data(), side, executor)

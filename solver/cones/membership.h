@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "conewire/solver/problem.h"
 #include "solver/linalg/runtime/executor.h"
 
@@ -37,9 +38,12 @@ double BlockViolation(const ConeBlock& block, const double* u, Side side,
 // The same for all rows.
 double ConeViolation(const Dims& dims, const Vector& v, Side side, linalg::Executor& executor);
 
+// Gives the room of a block's entry. Of a semidefinite one, only the diagonal is asked for.
+using RoomOf = absl::FunctionRef<double(int)>;
+
 // As BlockViolation, where each entry may move only by that multiple of its own room, which is at
 // least its magnitude. A small entry then cannot borrow from a large one.
-double RelativeViolation(const ConeBlock& block, const double* u, const double* room, Side side,
+double RelativeViolation(const ConeBlock& block, const double* u, RoomOf room, Side side,
                          linalg::Executor& executor);
 
 // Modelling tools write xy >= 1 as the second-order cone (x + y, x - y, 2). Where x is huge, the

@@ -6,7 +6,9 @@
 #include <limits>
 
 #include "solver/cones/packed_matrix.h"
+#include "solver/cones/sparse_cholesky.h"
 #include "solver/linalg/dense/dense.h"
+#include "solver/linalg/runtime/buffer.h"
 #include "solver/linalg/runtime/stop_check.h"
 
 namespace conewire::internal {
@@ -91,15 +93,16 @@ double SemidefiniteCone::Violation(const double* packed, int order, linalg::Exec
   const double bound = ViolationBound(packed, order);
   if (bound <= 0) return 0;
   if (linalg::StopCheck(executor).ShouldStop(int64_t{order} * order * order)) return bound;
-  Vector storage(Eigen::Index{order} * order);
-  const linalg::MatrixView matrix = linalg::SquareView(storage.data(), order);
   // A Cholesky factorization settles most cases at a fraction of an eigenvalue's cost.
-  UnpackLower(packed, 1, matrix);
   double largest = std::numeric_limits<double>::min();
-  for (int j = 0; j < order; ++j) largest = std::max(largest, matrix(j, j));
+  for (int j = 0; j < order; ++j) largest = std::max(largest, packed[PackedIndex(order, j, j)]);
   // What the factorization's own rounding can take from a singular matrix, per root of the order.
   constexpr double kCholeskyRounding = 16 * std::numeric_limits<double>::epsilon();
   const double rounding = kCholeskyRounding * std::sqrt(order) * largest;
+  if (HasSparseCholesky(packed, order, rounding, executor)) return 0;
+  const linalg::Buffer<double> storage(int64_t{order} * order);
+  const linalg::MatrixView matrix = linalg::SquareView(storage.data(), order);
+  UnpackLower(packed, 1, matrix);
   for (int j = 0; j < order; ++j) matrix(j, j) += rounding;
   if (linalg::Cholesky(matrix, executor)) return 0;
   if (executor.ShouldStop()) return bound;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "conewire/solver/certificate.h"
+#include "solver/driver/memory.h"
 #include "solver/dual_scaling/dual_scaling.h"
 #include "solver/splitting/splitting.h"
 
@@ -19,6 +20,8 @@ class Postsolver final : public Referee {
 
   Ruling Offer(Claim claim, const Iterate& iterate) override {
     const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::postsolve);
+    if (claim != Claim::kOptimal && (IsFarFromCliques(claim, iterate) || !HasRoomForCertificates()))
+      return RulingOf(Accuracy());
     Point point = scaling_.Undo(iterate, claim == Claim::kOptimal ? iterate.tau : 1);
     if (claim == Claim::kPrimalInfeasible) {
       point.x.setZero();
@@ -32,6 +35,21 @@ class Postsolver final : public Referee {
   }
 
  private:
+  // On whole blocks, the check of a ray can take far longer than all iterations on their cliques.
+  bool IsFarFromCliques(Claim claim, const Iterate& ray) {
+    // Cleaning a certificate mends only remnants, which are much smaller than this share of it.
+    constexpr double kHopelessShare = 1e-3;
+    if (formulation_.cliques() == 0) return false;
+    const bool multipliers = claim == Claim::kPrimalInfeasible;
+    const Vector& v = multipliers ? ray.z : ray.s;
+    return ConeViolation(formulation_.problem().dims, v, multipliers ? Side::kDual : Side::kPrimal,
+                         run_.executor()) > kHopelessShare * v.lpNorm<Eigen::Infinity>();
+  }
+
+  bool HasRoomForCertificates() {
+    return run_.RaiseBase(BytesWithCertificates(formulation_, run_.executor().max_threads())).ok();
+  }
+
   Ruling RulingOf(const Accuracy& accuracy) const {
     const double tolerance = run_.settings().feasibility_tolerance;
     OptimumErrors parts = {
@@ -58,7 +76,7 @@ class Series {
 
   absl::StatusOr<Ending> MakeAll() {
     Ending ending = Ending::kStalled;
-    const std::vector<Attempt> attempts = PlanAttempts(usual_.problem(), task_.circumstances);
+    const std::vector<Attempt> attempts = PlanAttempts(usual_, task_.circumstances);
     for (const Attempt& attempt : attempts) {
       if (run_.executor().ShouldStop()) return Ending::kInterrupted;
       if (!IsWorthMaking(attempt)) continue;
@@ -95,7 +113,7 @@ class Series {
 
   Formulation Formulate(Form form) const {
     return {task_.problem, TransformationsOf(form, task_.problem, task_.circumstances),
-            run_.executor()};
+            run_.executor(), run_.untimed_executor()};
   }
 
   const Formulation& FormulationOf(Form form) {
@@ -112,7 +130,12 @@ class Series {
     if (!last_ || last_->warm) return true;
     const bool nearly_proven = candidates_.accuracy(Claim::kOptimal).error <= kReducedAccuracy ||
                                candidates_.accuracy(candidates_.BestClaim()).error <= 1;
-    return IsWorthTrying(attempt, usual_.problem(), run_.settings(), last_cost_, nearly_proven);
+    return IsWorthTrying(attempt, usual_, run_.settings(), *last_, last_cost_, nearly_proven);
+  }
+
+  absl::Status ReserveFor(const Formulation& formulation) {
+    return run_.RaiseBase(
+        BytesToIterate(formulation, task_.is_only_copy, run_.executor().max_threads()));
   }
 
   absl::Status Prepare(const Attempt& attempt) {
@@ -134,7 +157,8 @@ class Series {
             .reduced = SizeOf(formulation.problem()),
             .dualized = formulation.dualized(),
             .warm_started = attempt.warm,
-            .method = attempt.method};
+            .method = attempt.method,
+            .cliques = formulation.cliques()};
   }
 
   ObjectiveMap ObjectiveOf(const Formulation& formulation) const {
@@ -159,6 +183,7 @@ class Series {
   }
 
   absl::StatusOr<Ending> Make(const Attempt& attempt, bool is_last) {
+    if (absl::Status status = ReserveFor(FormulationOf(attempt.form)); !status.ok()) return status;
     return IsInteriorPoint(attempt.method) ? MakeInWorkspace(attempt, is_last)
                                            : MakeApart(attempt, is_last);
   }

@@ -19,6 +19,8 @@ struct Task {
   double given_offset = 0;
   const Point* guess = nullptr;
   CustomNewtonSolver* callers_solver = nullptr;
+  // Whether the problem is the caller's own, and no guess is held beside it.
+  bool is_only_copy = false;
 };
 
 ProblemSize SizeOf(const Problem& problem);

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "solver/driver/memory.h"
 #include "solver/polish/polish.h"
 
 namespace conewire::internal {
@@ -47,19 +48,6 @@ Task WithProblem(const Task& task, const Problem& problem) {
 }
 
 }  // namespace
-
-int64_t BaseBytes(const Problem& problem, int threads) {
-  // The standard form, presolve's lists and its outcome, the dual, and the scaled problem; or in
-  // place of presolve's lists, the checker's two copies for a ray.
-  constexpr int64_t kCopies = 5;
-  constexpr int64_t kBytesPerEntry = sizeof(double) + sizeof(int);
-  // The checker's floors, and points on their way through postsolve and the check.
-  constexpr int64_t kVectors = 12;
-  constexpr int64_t kFixedBytes = 64 << 10;
-  const int64_t length = problem.q.size() + problem.b.size() + problem.h.size();
-  return kFixedBytes + kCopies * kBytesPerEntry * (SizeOf(problem).nonzeros + length) +
-         kVectors * int64_t{sizeof(double)} * length + Workspace::Bytes(problem, threads);
-}
 
 absl::Status Driver::AcceptCurvature(const SparseMatrix& P, bool maximize) {
   absl::StatusOr<Convexity> convexity = CheckConvexity(P, maximize, run_);
@@ -173,6 +161,7 @@ absl::StatusOr<Result> Driver::Solve(const Problem& given, const SolveHooks& hoo
                .given_offset = given.objective_offset,
                .guess = *guess ? &**guess : nullptr,
                .callers_solver = hooks.newton_solver};
+  task.is_only_copy = &problem == &given && !*guess;
   task.given_size.nonzeros += problem.P.nonZeros() - given.P.nonZeros();
   absl::StatusOr<Result> result;
   if (convexity_) {

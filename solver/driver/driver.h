@@ -49,9 +49,6 @@ inline absl::Status OutOfMemoryError() {
   return absl::ResourceExhaustedError("the solve ran out of memory");
 }
 
-// The bytes of a solve apart from its Newton solver's.
-int64_t BaseBytes(const Problem& problem, int threads);
-
 }  // namespace conewire::internal
 
 #endif  // CONEWIRE_SOLVER_DRIVER_DRIVER_H_

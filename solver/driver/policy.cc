@@ -145,6 +145,26 @@ bool MayLeaveInteriorPoint(const Problem& problem, const Circumstances& circumst
          !problem.dims.semidefinite.empty();
 }
 
+// Cliques cost more iterations and a completion, so they must save this factor. A smaller or
+// denser block never does.
+constexpr DecompositionRule kGainfulDecomposition = {
+    .least_order = 32, .densest = 0.5, .least_gain = 3};
+// Ties can cost the last digits. Blocks are tried whole if an iteration then takes a second or two,
+// or, where only those digits are at stake, if the whole attempt does.
+constexpr double kAffordableWholeWork = 5e10;
+constexpr double kCheapWholeWork = 3e9;
+// Dual scaling needs the blocks whole. On a sparse slack it saves up to about this factor itself.
+constexpr double kMostGainOfDualScaling = 12;
+
+std::optional<DecompositionRule> DecompositionOf(Form form, const Settings& settings) {
+  if (settings.decompose)
+    return *settings.decompose ? std::optional(DecompositionRule()) : std::nullopt;
+  if (form == Form::kWhole || settings.method == Method::kDualScaling) return std::nullopt;
+  DecompositionRule rule = kGainfulDecomposition;
+  if (form != Form::kUsual) rule.least_work = kAffordableWholeWork;
+  return rule;
+}
+
 bool IsSelfScaled(const Dims& dims) { return dims.exponential == 0 && dims.power.empty(); }
 
 bool IsSmall(const Problem& problem, const NewtonCost& cost) {
@@ -169,7 +189,8 @@ SplittingBudget SplittingBudgetOf(const Problem& problem, int allowed_iterations
           at_most_allowed(std::max(kLeastTrial, kTrialShare * affordable))};
 }
 
-std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& circumstances) {
+std::vector<Attempt> PlanAttempts(const Formulation& usual, const Circumstances& circumstances) {
+  const Problem& problem = usual.problem();
   const Settings& settings = circumstances.settings;
   const Attempt splitting = {.method = Method::kSplitting, .warm = circumstances.has_guess};
   if (settings.method == Method::kSplitting) return {splitting};
@@ -181,9 +202,14 @@ std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& c
     if (!IsSelfScaled(problem.dims)) std::swap(methods[0], methods[1]);
   }
   std::vector<Attempt> attempts;
-  if (MayLeaveInteriorPoint(problem, circumstances) && DualScalingWins(problem))
-    attempts.push_back(dual_scaling);
-  if (MayLeaveInteriorPoint(problem, circumstances) &&
+  const bool cliques_win =
+      usual.cliques() > 0 && (settings.decompose || usual.gain() > kMostGainOfDualScaling);
+  if (MayLeaveInteriorPoint(problem, circumstances) && !cliques_win &&
+      DualScalingWins(usual.whole())) {
+    attempts.push_back({Method::kDualScaling, usual.cliques() > 0 ? Form::kWhole : Form::kUsual});
+  }
+  // Ties widen the blocks too, but splitting passes word along them only a clique at a step.
+  if (MayLeaveInteriorPoint(problem, circumstances) && usual.cliques() == 0 &&
       AffordableSplittingIterations(problem) >= kLeastSplittingIterations)
     attempts.push_back(splitting);
   if (circumstances.has_guess) {
@@ -192,6 +218,10 @@ std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& c
   for (const Method method : methods)
     attempts.push_back({method, Form::kUsual, settings.linear_solver});
   if (circumstances.has_callers_solver) return attempts;
+  if (usual.cliques() > 0 && !settings.decompose && usual.whole_work() < kAffordableWholeWork) {
+    for (const Method method : methods)
+      attempts.push_back({method, Form::kWhole, settings.linear_solver});
+  }
 
   const Method sturdiest = methods.size() > 1 ? Method::kHomogeneous : methods[0];
   if (settings.equilibrate)
@@ -209,11 +239,14 @@ std::optional<Attempt> LastResort(const Problem& problem, const Circumstances& c
   return Attempt{.method = Method::kSplitting, .warm = circumstances.has_guess};
 }
 
-bool IsWorthTrying(const Attempt& attempt, const Problem& usual, const Settings& settings,
-                   const NewtonCost& last_cost, bool nearly_proven) {
+bool IsWorthTrying(const Attempt& attempt, const Formulation& formulation, const Settings& settings,
+                   const Attempt& last, const NewtonCost& last_cost, bool nearly_proven) {
+  const Problem& usual = formulation.problem();
   const bool turns_to_qr = attempt.linear_solver != settings.linear_solver;
   if (turns_to_qr && QrFlops(usual) >= kAffordableQrFlops) return false;
   if (!nearly_proven || IsSmall(usual, last_cost)) return true;
+  if (attempt.form == Form::kWhole && last.form != Form::kWhole)
+    return formulation.whole_work() < kCheapWholeWork;
   // What stops a large semidefinite program is the precision of doubles, whatever the method.
   return usual.dims.semidefinite.empty() && attempt.form == Form::kUsual &&
          attempt.linear_solver != LinearSolver::kDenseQr;
@@ -226,10 +259,12 @@ Formulation::Options TransformationsOf(Form form, const Problem& problem,
   const Settings& settings = circumstances.settings;
   // Reductions depend on the values, and cannot take a guess forward.
   const bool may_reduce = !circumstances.reusable && !circumstances.has_guess;
-  Formulation::Options options{.reduce = settings.presolve && may_reduce && form == Form::kUsual,
+  const bool usual = form == Form::kUsual || form == Form::kWhole;
+  Formulation::Options options{.reduce = settings.presolve && may_reduce && usual,
                                .split_blocks = settings.presolve,
                                .dualize = settings.dualize,
-                               .natural_units = form == Form::kNaturalUnits};
+                               .natural_units = form == Form::kNaturalUnits,
+                               .decompose = DecompositionOf(form, settings)};
   if (form != Form::kUsual && !settings.dualize && problem.dims.semidefinite.empty()) {
     options.dualize = false;
   }
@@ -245,7 +280,7 @@ Balancing BalancingOf(Form form, const Problem& transformed, const Circumstances
   if (form == Form::kNaturalUnits) return Balancing::kOverall;
   // Geometric means do not see P.
   const bool linear = transformed.P.nonZeros() == 0;
-  if (form == Form::kUsual) return linear ? Balancing::kGeometric : Balancing::kMaxNorm;
+  if (form != Form::kAlternative) return linear ? Balancing::kGeometric : Balancing::kMaxNorm;
   return linear ? Balancing::kMaxNorm : Balancing::kGeometric;
 }
 

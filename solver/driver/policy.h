@@ -27,6 +27,8 @@ struct Circumstances {
 // How the problem is transformed before it is iterated on.
 enum class Form {
   kUsual,
+  // The same, but with no block decomposed.
+  kWhole,
   // Without reductions, balanced the other way, and not dualized where that is affordable.
   kAlternative,
   // Likewise, but in the units that the sides and costs suggest.
@@ -51,15 +53,15 @@ struct SplittingBudget {
 SplittingBudget SplittingBudgetOf(const Problem& problem, int allowed_iterations, bool is_last);
 
 // What to try, in order, until a status is proven. It departs from no choice in the settings.
-std::vector<Attempt> PlanAttempts(const Problem& problem, const Circumstances& circumstances);
+std::vector<Attempt> PlanAttempts(const Formulation& usual, const Circumstances& circumstances);
 
 // What may still fit where the first interior-point attempt was refused its memory.
 std::optional<Attempt> LastResort(const Problem& problem, const Circumstances& circumstances);
 
-// Whether an attempt is worth its time on the problem in its usual form, after one that had this
-// cost. nearly_proven says that only the last digits are at stake.
-bool IsWorthTrying(const Attempt& attempt, const Problem& usual, const Settings& settings,
-                   const NewtonCost& last_cost, bool nearly_proven);
+// Whether an attempt is worth its time on the problem in its usual form, after the last one, which
+// had this cost. nearly_proven says that only the last digits are at stake.
+bool IsWorthTrying(const Attempt& attempt, const Formulation& formulation, const Settings& settings,
+                   const Attempt& last, const NewtonCost& last_cost, bool nearly_proven);
 
 Formulation::Options TransformationsOf(Form form, const Problem& problem,
                                        const Circumstances& circumstances);

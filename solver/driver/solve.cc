@@ -3,6 +3,7 @@
 #include <new>
 
 #include "solver/driver/driver.h"
+#include "solver/driver/memory.h"
 
 namespace conewire {
 

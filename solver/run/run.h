@@ -48,7 +48,16 @@ class Run {
   // What the solve needs besides its factorizations.
   void set_base_bytes(int64_t bytes) { base_bytes_ = bytes; }
   absl::Status Reserve(int64_t factor_bytes) {
-    return observer_->ReserveMemory(base_bytes_ + factor_bytes);
+    absl::Status status = observer_->ReserveMemory(base_bytes_ + factor_bytes);
+    if (status.ok()) factor_bytes_ = factor_bytes;
+    return status;
+  }
+  // Reserves a larger base beside the last factorization. A refusal leaves it as it was.
+  absl::Status RaiseBase(int64_t bytes) {
+    if (bytes <= base_bytes_) return absl::OkStatus();
+    absl::Status status = observer_->ReserveMemory(bytes + factor_bytes_);
+    if (status.ok()) base_bytes_ = bytes;
+    return status;
   }
 
   // Only the first plan is told.
@@ -87,6 +96,7 @@ class Run {
   linalg::Executor executor_;
   linalg::Executor untimed_executor_;
   int64_t base_bytes_ = 0;
+  int64_t factor_bytes_ = 0;
   int logged_ = 0;
   bool planned_ = false;
 };

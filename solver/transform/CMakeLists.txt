@@ -1,2 +1,2 @@
-conewire_folder(conewire_solver USES solver/cones solver/transform/presolve)
+conewire_folder(conewire_solver USES solver/transform/chordal solver/transform/presolve)
 conewire_add_subdirectories()

@@ -10,8 +10,9 @@
 
 namespace conewire::internal {
 
-Formulation::Formulation(const Problem& source, const Options& options, linalg::Executor& executor)
-    : last_(&source) {
+Formulation::Formulation(const Problem& source, const Options& options, linalg::Executor& executor,
+                         linalg::Executor& point_executor)
+    : source_(source), last_(&source) {
   if (options.reduce) reductions_ = Presolve(source, executor);
   if (reductions_) last_ = &reductions_->problem();
   if (options.natural_units) {
@@ -20,6 +21,13 @@ Formulation::Formulation(const Problem& source, const Options& options, linalg::
   }
   dualized_ = Append(Dualize(*last_, options.dualize));
   if (options.split_blocks) Append(SplitSemidefiniteBlocks(*last_));
+  whole_ = last_;
+  if (!options.decompose) return;
+  Decomposition decomposition = Decompose(*last_, *options.decompose, executor, point_executor);
+  Append(std::move(decomposition.transformation));
+  cliques_ = decomposition.cliques;
+  whole_work_ = decomposition.whole_work;
+  gain_ = decomposition.gain;
 }
 
 bool Formulation::Append(std::unique_ptr<TwoWayTransformation> step) {

@@ -44,21 +44,46 @@ void Limit(double of_kind, Vector& floors) {
 
 }  // namespace
 
+RowSlots::RowSlots(const Problem& problem, const std::vector<ConeBlock>& blocks) : blocks_(blocks) {
+  int saved = 0;
+  for (ConeBlock& block : blocks_) {
+    const int begin = block.begin;
+    block.begin -= saved;
+    if (block.kind != ConeBlock::Kind::kSemidefinite) continue;
+    if (starts_.empty()) starts_.push_back(begin);
+    starts_.push_back(begin + block.size);
+    saved += block.size - 1;
+    block.size = 1;
+  }
+  size_ = static_cast<int>(problem.h.size()) - saved;
+}
+
+int RowSlots::operator()(int row) const {
+  if (starts_.empty() || row < starts_.front()) return row;
+  const auto block = static_cast<int>(std::ranges::upper_bound(starts_, row) - starts_.begin()) - 1;
+  return starts_.front() + block + std::max(0, row - starts_.back());
+}
+
 Floors::Floors(const Problem& problem, const std::vector<ConeBlock>& blocks)
-    : equalities(Vector::Zero(problem.b.size())),
-      rows(Vector::Zero(problem.h.size())),
+    : slot(problem, blocks),
+      equalities(Vector::Zero(problem.b.size())),
+      rows(Vector::Zero(slot.size())),
       columns(Vector::Zero(problem.q.size())),
       multipliers(rows),
       equality_coefficients(equalities),
       row_coefficients(rows),
       column_coefficients(columns) {
   // A variable's size is that at which it alone would meet one of its rows' sides.
-  Vector sides = problem.h.cwiseAbs();
-  SpreadLargest(blocks, sides);
+  Vector sides = Vector::Zero(slot.size());
+  for (int i = 0; i < problem.h.size(); ++i) {
+    if (problem.h[i] != 0) Raise(sides[slot(i)], std::abs(problem.h[i]));
+  }
+  SpreadLargest(slot.blocks(), sides);
   Vector x = Vector::Zero(problem.q.size());
   ForEachMagnitude(problem.A,
                    [&](int i, int j, double a) { RaiseToRatio(x[j], std::abs(problem.b[i]), a); });
-  ForEachMagnitude(problem.G, [&](int i, int j, double g) { RaiseToRatio(x[j], sides[i], g); });
+  ForEachMagnitude(problem.G,
+                   [&](int i, int j, double g) { RaiseToRatio(x[j], sides[slot(i)], g); });
   const Vector curvature = problem.P.diagonal();
   for (int j = 0; j < x.size(); ++j) {
     if (curvature[j] > 0) RaiseToRatio(x[j], std::abs(problem.q[j]), curvature[j]);
@@ -70,7 +95,7 @@ Floors::Floors(const Problem& problem, const std::vector<ConeBlock>& blocks)
     if (i >= problem.dims.nonnegative || problem.h[i] > 0) sides[i] = 0;
   }
   ForEachMagnitude(problem.G,
-                   [&](int i, int /*j*/, double g) { RaiseToRatio(demanded, sides[i], g); });
+                   [&](int i, int /*j*/, double g) { RaiseToRatio(demanded, sides[slot(i)], g); });
   ForEachMagnitude(problem.A, [&](int i, int /*j*/, double a) {
     RaiseToRatio(demanded, std::abs(problem.b[i]), a);
   });
@@ -80,7 +105,8 @@ Floors::Floors(const Problem& problem, const std::vector<ConeBlock>& blocks)
   Vector y = Vector::Zero(problem.b.size());
   const auto size_rows = [&](const SparseMatrix& matrix, Vector& prices, Vector& floors,
                              Vector& coefficients) {
-    ForEachMagnitude(matrix, [&](int i, int j, double entry) {
+    ForEachMagnitude(matrix, [&](int row, int j, double entry) {
+      const int i = &matrix == &problem.G ? slot(row) : row;
       RaiseToRatio(prices[i], costs[j], entry);
       Raise(floors[i], entry * x[j]);
       Raise(coefficients[i], entry);
@@ -89,7 +115,8 @@ Floors::Floors(const Problem& problem, const std::vector<ConeBlock>& blocks)
   };
   size_rows(problem.A, y, equalities, equality_coefficients);
   size_rows(problem.G, multipliers, rows, row_coefficients);
-  for (Vector* of_rows : {&multipliers, &rows, &row_coefficients}) SpreadLargest(blocks, *of_rows);
+  for (Vector* of_rows : {&multipliers, &rows, &row_coefficients})
+    SpreadLargest(slot.blocks(), *of_rows);
   dual = LargestOrOne(std::max(y.lpNorm<Eigen::Infinity>(), multipliers.lpNorm<Eigen::Infinity>()));
   Complete(dual, y);
   Complete(dual, multipliers);
@@ -97,7 +124,7 @@ Floors::Floors(const Problem& problem, const std::vector<ConeBlock>& blocks)
   columns = costs;
   ForEachMagnitude(problem.A, [&](int i, int j, double a) { Raise(columns[j], a * y[i]); });
   ForEachMagnitude(problem.G,
-                   [&](int i, int j, double g) { Raise(columns[j], g * multipliers[i]); });
+                   [&](int i, int j, double g) { Raise(columns[j], g * multipliers[slot(i)]); });
   Limit(primal, equalities);
   Limit(primal, rows);
   Limit(dual, columns);

@@ -8,6 +8,24 @@
 
 namespace conewire::internal {
 
+// Numbers the rows of G so that all rows of a semidefinite block, which can be many millions, have
+// one slot.
+class RowSlots {
+ public:
+  RowSlots(const Problem& problem, const std::vector<ConeBlock>& blocks);
+
+  int size() const { return size_; }
+  int operator()(int row) const;
+  // The cones, with slots for rows.
+  const std::vector<ConeBlock>& blocks() const { return blocks_; }
+
+ private:
+  // The first row of each semidefinite block, and the end of the last.
+  std::vector<int> starts_;
+  std::vector<ConeBlock> blocks_;
+  int size_;
+};
+
 // A row whose terms all vanish at the solution cannot be measured against them alone. These are
 // the sizes that stand in. Each is 1 for data near 1 or above, and shrinks with smaller data, so
 // that a model in tiny units is held to the same standard as any other.
@@ -19,6 +37,8 @@ struct Floors {
   // from made the floors large.
   double ShrinkageAt(const Vector& x) const;
 
+  // The vectors below that are over the rows of G have an entry for each slot.
+  RowSlots slot;
   // Of the terms of each row of A, row of G and column, and of each row's multiplier.
   Vector equalities;
   Vector rows;

@@ -107,7 +107,7 @@ class ResidualMeter {
 
   // How far the entries u are from a cone, where each may move by a share of its own room. In a
   // second-order cone all have the same, and the first test says it all.
-  void ConsiderCone(Place place, const ConeBlock& block, const double* u, const double* room,
+  void ConsiderCone(Place place, const ConeBlock& block, const double* u, RoomOf room,
                     const Line& line, linalg::Executor& executor) {
     const Side side = place == Place::kConeRow ? Side::kPrimal : Side::kDual;
     const bool has_rooms = block.kind != ConeBlock::Kind::kSecondOrder;
@@ -144,11 +144,9 @@ ResidualMeter MeasurePrimal(const Problem& problem, const std::vector<ConeBlock>
                    {sides.ax.terms[i] + side, shrinkage * floors.equalities[i],
                     floors.equality_coefficients[i], activity + side});
   }
-  const Vector room = blocks.empty()
-                          ? Vector()
-                          : Vector(sides.gx.terms + problem.h.cwiseAbs() + shrinkage * floors.rows);
   const auto measure_rows = [&](int begin, int end) {
-    ResidualMeter::Line cone = {0, shrinkage * floors.rows[begin], floors.row_coefficients[begin],
+    const int slot = floors.slot(begin);
+    ResidualMeter::Line cone = {0, shrinkage * floors.rows[slot], floors.row_coefficients[slot],
                                 activity};
     for (int i = begin; i < end; ++i)
       cone.terms = std::max(cone.terms, sides.gx.terms[i] + std::abs(problem.h[i]));
@@ -163,8 +161,11 @@ ResidualMeter MeasurePrimal(const Problem& problem, const std::vector<ConeBlock>
     if (point.s[i] < 0) meter.Consider(Place::kConeRow, i, -point.s[i], row);
   }
   for (const ConeBlock& block : blocks) {
-    meter.ConsiderCone(Place::kConeRow, block, &point.s[block.begin], &room[block.begin],
-                       measure_rows(block.begin, block.begin + block.size), executor);
+    const ResidualMeter::Line cone = measure_rows(block.begin, block.begin + block.size);
+    const auto room = [&](int k) {
+      return sides.gx.terms[block.begin + k] + std::abs(problem.h[block.begin + k]) + cone.floor;
+    };
+    meter.ConsiderCone(Place::kConeRow, block, &point.s[block.begin], room, cone, executor);
   }
   return meter;
 }
@@ -180,15 +181,15 @@ ResidualMeter MeasureDual(const Problem& problem, const std::vector<ConeBlock>& 
   }
   const auto line_of = [&](int begin, int size) {
     const double largest = point.z.segment(begin, size).lpNorm<Eigen::Infinity>();
-    return ResidualMeter::Line{largest, floors.multipliers[begin], 1, 1 + largest};
+    return ResidualMeter::Line{largest, floors.multipliers[floors.slot(begin)], 1, 1 + largest};
   };
   for (int i = 0; i < problem.dims.nonnegative; ++i) {
     if (point.z[i] < 0) meter.Consider(Place::kMultiplier, i, -point.z[i], line_of(i, 1));
   }
-  const Vector room = blocks.empty() ? Vector() : Vector(point.z.cwiseAbs() + floors.multipliers);
   for (const ConeBlock& block : blocks) {
-    meter.ConsiderCone(Place::kMultiplier, block, &point.z[block.begin], &room[block.begin],
-                       line_of(block.begin, block.size), executor);
+    const ResidualMeter::Line cone = line_of(block.begin, block.size);
+    const auto room = [&](int k) { return std::abs(point.z[block.begin + k]) + cone.floor; };
+    meter.ConsiderCone(Place::kMultiplier, block, &point.z[block.begin], room, cone, executor);
   }
   return meter;
 }
@@ -198,9 +199,11 @@ ResidualMeter MeasureDual(const Problem& problem, const std::vector<ConeBlock>& 
 Accuracy MeasureOptimum(const Problem& problem, const std::vector<ConeBlock>& blocks,
                         const Floors& floors, const Point& point, const Settings& settings,
                         linalg::Executor& executor) {
-  const LeftSides sides(problem, point);
+  LeftSides sides(problem, point);
   const ResidualMeter primal_meter =
       MeasurePrimal(problem, blocks, floors, point, sides, settings, executor);
+  // The test of a large block's z needs the memory.
+  sides.gx = Sums(0);
   const ResidualMeter dual_meter =
       MeasureDual(problem, blocks, floors, point, sides, settings, executor);
   const WorstViolation& rows = primal_meter.worst();

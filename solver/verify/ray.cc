@@ -93,13 +93,11 @@ RayChecker::Findings RayChecker::Examine(const Vector& v) const {
   for (int k = system_.cone_begin; k < system_.linear_end; ++k) {
     if (v[k] < 0) consider_cone(k, 1, -v[k], -v[k] / Room(k, v, terms));
   }
-  std::vector<double> room;
   for (const ConeBlock& block : blocks_) {
     const int k = system_.cone_begin + block.begin;
-    room.clear();
-    for (int i = k; i < k + block.size; ++i) room.push_back(Room(i, v, terms));
+    const auto room = [&](int i) { return Room(k + i, v, terms); };
     consider_cone(k, block.size, BlockViolation(block, &v[k], system_.side, executor_),
-                  RelativeViolation(block, &v[k], room.data(), system_.side, executor_));
+                  RelativeViolation(block, &v[k], room, system_.side, executor_));
     findings.inexactness = std::max(findings.inexactness, ShareLeftToRounding(block, &v[k]));
   }
   findings.least_solution_size = margin / residual_sum;

@@ -75,8 +75,8 @@ void RayCleaner::TakeUpByCones() {
       changed |= v_[k] != before[k - begin];
     }
     if (!changed) continue;
-    const Vector room = v_.segment(begin, block.size).cwiseAbs();
-    if (RelativeViolation(block, &v_[begin], room.data(), system_.side, executor_) > 0) {
+    const auto room = [&](int k) { return std::abs(v_[begin + k]); };
+    if (RelativeViolation(block, &v_[begin], room, system_.side, executor_) > 0) {
       std::ranges::copy(before, &v_[begin]);
     }
   }

@@ -270,3 +270,19 @@ def test_solves_over_mutual_tls(serve):
     assert solve(PORTFOLIO, server, *trust, *identity)["primalObjective"] == approx(43.1)
     assert "UNAVAILABLE" in refusal("solve", PORTFOLIO, server, *trust, "--attempts=1", code=3)
     assert "check the --tls flags" in refusal("solve", PORTFOLIO, server, "--attempts=1", code=3)
+
+
+def test_decomposes_on_request():
+    done = conewire("solve", EXAMPLES / "max_cut.dat-s", "--decompose")
+    assert re.search(r"Decomposed into \d cliques", done.stdout)
+    assert "4.52254" in done.stdout
+
+
+def test_reads_a_sparse_h():
+    problem = {"q": [1], "G": {"rows": 2, "cols": 1, "dense": {"values": [1, -1]}}}
+    write("sparse.json", problem | {"sparse_h": {"size": 2, "indices": [1], "values": [-3]}})
+    assert solve("sparse.json", code=1)["status"] == "STATUS_PRIMAL_INFEASIBLE"
+    write("sparse.json", problem | {"sparse_h": {"size": 2, "indices": [1], "values": [3]}})
+    assert solve("sparse.json")["x"] == approx([-3])
+    write("huge.json", problem | {"sparse_h": {"size": 2**31 - 1}})
+    assert "sparse_h.size is 2147483647" in refusal("solve", "huge.json")

@@ -34,6 +34,40 @@ std::string WithG(const std::string& storage) {
   return "q: [1, 1, 1] h: [1, 1] g { rows: 2 cols: 3 " + storage + " }";
 }
 
+TEST(SparseH, StandsForH) {
+  const auto problem = FromMessage(Parse<v1::Problem>(
+      "q: [1] g { rows: 3 cols: 1 } sparse_h { size: 3 indices: [2, 0, 2] values: [1, 5, 3] }"));
+  ASSERT_TRUE(problem.ok()) << problem.status();
+  EXPECT_THAT(problem->h, ElementsAre(5, 0, 4));
+  EXPECT_EQ(problem->dims.nonnegative, 3);
+}
+
+TEST(SparseH, IsRefusedWithItsFault) {
+  for (const auto& [h, fault] :
+       {std::pair{"h: [1] sparse_h { size: 1 }", "both h and sparse_h"},
+        {"sparse_h { size: -1 }", "sparse_h.size is -1"},
+        {"sparse_h { size: 1 indices: [0] }", "1 indices, but 0 values"},
+        {"sparse_h { size: 1 indices: [1] values: [1] }", "sparse_h.indices[0] is 1"},
+        {"sparse_h { size: 1 indices: [-1] values: [1] }", "sparse_h.indices[0] is -1"},
+        {"sparse_h { size: 1 indices: [0] values: [nan] }", "h[0]"},
+        {"sparse_h { size: 2000000000 }", "--max-dimension"}}) {
+    const std::string request = std::string("problem { q: [1] g { rows: 1 cols: 1 } ") + h + " }";
+    EXPECT_THAT(std::string(Read(request, {.max_dimension = 100}).message()), HasSubstr(fault));
+  }
+}
+
+TEST(SparseH, IsSentOnlyForALongH) {
+  Problem problem;
+  problem.h = Vector::Unit(1 << 23, 7);
+  const v1::Problem message = ToMessage(problem);
+  EXPECT_EQ(message.h_size(), 0);
+  EXPECT_EQ(message.sparse_h().size(), 1 << 23);
+  EXPECT_THAT(message.sparse_h().indices(), ElementsAre(7));
+  EXPECT_THAT(message.sparse_h().values(), ElementsAre(1));
+  problem.h = Vector::Unit(100, 7);
+  EXPECT_EQ(ToMessage(problem).h_size(), 100);
+}
+
 // G = [1 0 2; 3 0 0] in every form, shuffled and with repeated entries where those are allowed.
 TEST(Matrix, EveryFormGivesTheSameSortedColumns) {
   for (const char* storage :

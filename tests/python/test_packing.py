@@ -123,6 +123,16 @@ def test_events_have_every_field_of_the_contract(kind):
 
 def test_settings_and_statuses_are_those_of_the_contract():
     settings = _schema.message_class("Settings").DESCRIPTOR.fields_by_name
-    assert set(conewire.Settings.__annotations__) == {*settings, "priority"}
+    assert set(conewire.Settings.__annotations__) == {*settings, "priority", "omit_cone_vectors"}
     statuses = _schema.enum_words(_schema.ResultMessage.DESCRIPTOR.fields_by_name["status"])
     assert set(conewire.Status) == set(statuses.values())
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_matrix, lambda h: sparse.csr_matrix(h).T])
+def test_a_long_and_empty_h_is_sent_sparse(form):
+    h = np.zeros(1 << 23)
+    h[[3, -1]] = 2, 5
+    sent = encoded(conewire.Problem(None, [1], h=form(h))).problem
+    assert (len(sent.h), sent.sparse_h.size) == (0, len(h))
+    assert (list(sent.sparse_h.indices), list(sent.sparse_h.values)) == ([3, len(h) - 1], [2, 5])
+    assert list(encoded(conewire.Problem(None, [1], h=form(h[:4]))).problem.h) == [0, 0, 0, 2]

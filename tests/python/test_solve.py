@@ -7,6 +7,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import conewire
 from support import HALF_PLANE, PATIENCE_SECONDS, ROOT, clipping, python
@@ -150,3 +151,25 @@ def test_the_rebalancing_example_traces_a_frontier():
     ]
     assert len(returns) == 6
     assert returns == sorted(set(returns))
+
+
+def test_a_decomposed_block_without_its_vectors(client):
+    # The least t for which tI plus a path of three nodes is semidefinite.
+    root = np.sqrt(2)
+    G, h = [[-1], [0], [0], [-1], [0], [-1]], [0, root, 0, 0, root, 0]
+    problem = conewire.Problem(None, [1], G, h, dims={"s": [3]})
+    events = list(client.stream(problem, decompose=True, omit_cone_vectors=True))
+    assert [event.cliques for event in events if isinstance(event, conewire.Started)] == [2]
+    result = events[-1]
+    assert result.x == pytest.approx([root])
+    assert (result.s.size, result.z.size) == (0, 0)
+
+
+def test_a_sparse_h_counts_against_the_queued_bytes(serve):
+    rows = 1 << 23
+    problem = conewire.Problem(None, [0], sparse.csc_matrix((rows, 1)), np.zeros(rows))
+    with (
+        conewire.Client(serve("--max-queued-bytes=1MiB").address) as client,
+        pytest.raises(conewire.Error, match="--max-queued-bytes"),
+    ):
+        client.solve(problem)

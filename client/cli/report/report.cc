@@ -47,6 +47,8 @@ std::string Overview(const std::string& title, const Model& model, const History
   if (history.started.dualized() || reduced != DescribeSize(history.started.original())) {
     facts.push_back({history.started.dualized() ? "Dualized" : "Presolved", reduced});
   }
+  if (history.started.cliques() > 0)
+    facts.push_back({"Decomposed", "into " + Count(history.started.cliques(), "clique")});
   facts.push_back({"Method", DescribeMethod(history.started)});
   if (result.polished()) {
     facts.push_back(

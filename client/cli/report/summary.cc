@@ -10,6 +10,7 @@
 #include "absl/strings/str_replace.h"
 #include "client/formats/model/entries.h"
 #include "client/formats/text/text.h"
+#include "proto/sparse/sparse_h.h"
 
 namespace conewire::cli {
 namespace {
@@ -28,6 +29,8 @@ std::string FormatStart(const v1::Started& started) {
   if (started.dualized() || reduced != DescribeSize(started.original())) {
     text += Field(started.dualized() ? "Dualized" : "Presolved", reduced);
   }
+  if (started.cliques() > 0)
+    text += Field("Decomposed", "into " + Count(started.cliques(), "clique"));
   return text + Field("Method", DescribeMethod(started));
 }
 
@@ -153,10 +156,11 @@ std::string DescribeViolation(const formats::Model& model, const v1::Violation& 
   const v1::Problem& problem = model.problem;
   const int index = violation.index();
   const auto is_below = [&](int count) { return index >= 0 && index < count; };
+  const int rows = wire::ConeRows(problem);
   std::string subject;
-  if (violation.place() == v1::Violation::PLACE_CONE_ROW && is_below(problem.h_size())) {
+  if (violation.place() == v1::Violation::PLACE_CONE_ROW && is_below(rows)) {
     subject = formats::Describe(model.names->ConeRow(index));
-  } else if (violation.place() == v1::Violation::PLACE_MULTIPLIER && is_below(problem.h_size())) {
+  } else if (violation.place() == v1::Violation::PLACE_MULTIPLIER && is_below(rows)) {
     subject = "the multiplier of " + formats::Describe(model.names->ConeRow(index));
   } else if (violation.place() == v1::Violation::PLACE_EQUALITY && is_below(problem.b_size())) {
     subject = formats::Describe(model.names->Equality(index));

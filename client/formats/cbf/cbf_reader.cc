@@ -61,8 +61,15 @@ Model ReadCbf(std::string_view text, const ReadOptions& options) {
   model.problem.mutable_q()->Resize(variables, 0);
   for (const Entry& entry : data.objective) model.problem.set_q(entry.col, entry.value);
 
-  std::vector<double> constants(rows);
-  for (const Entry& entry : data.constants) constants[entry.row] = entry.value;
+  std::vector<double> constants(data.matrix_rows.first());
+  Entries matrix_constants;
+  for (const Entry& entry : data.constants) {
+    if (entry.row < data.matrix_rows.first()) {
+      constants[entry.row] = entry.value;
+    } else {
+      matrix_constants.push_back(entry);
+    }
+  }
   const MemberAt row_at = [&constants](int row) { return Member{row, 1, constants[row]}; };
   const MemberAt variable_at = [](int index) { return Member{VariableSource(index)}; };
 
@@ -72,8 +79,8 @@ Model ReadCbf(std::string_view text, const ReadOptions& options) {
     AddSpans(data, data.row_spans, domain, row_at, &form);
     AddSpans(data, data.variable_spans, domain, variable_at, &form);
   }
-  form.AddSemidefinite(data.matrix_rows, row_at);
-  form.AddSemidefinite(data.matrix_variables, variable_at);
+  form.SetMatrixRows(data.matrix_rows, std::move(matrix_constants));
+  form.AddMatrixVariables(data.matrix_variables);
 
   auto namer = [of_rows = data.matrix_rows, of_variables = data.matrix_variables](int source) {
     return source >= 0 ? LabelOf("con", "psdcon", of_rows, source)

@@ -1,1 +1,1 @@
-conewire_folder(conewire_formats USES client/formats/text proto/conewire/v1)
+conewire_folder(conewire_formats USES client/formats/text proto/sparse)

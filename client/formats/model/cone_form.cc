@@ -21,10 +21,27 @@ Member Times(double factor, Member member) {
   return member;
 }
 
+// The rows of G: members, and in their midst a run of the file's rows as they are.
+struct ConeRows {
+  std::vector<Member> members;
+  int run_begin = 0;
+  int run_size = 0;
+  int first_source = 0;
+
+  int size() const { return static_cast<int>(members.size()) + run_size; }
+  int RowOfMember(int k) const { return k < run_begin ? k : k + run_size; }
+  int RowOfSource(int source) const { return run_begin + source - first_source; }
+  Member operator[](int row) const {
+    if (row < run_begin) return members[row];
+    return row < run_begin + run_size ? Member{first_source + row - run_begin}
+                                      : members[row - run_size];
+  }
+};
+
 class SourceNames : public Names {
  public:
   SourceNames(ConeForm::Namer namer, int file_variables, std::vector<Member> equalities,
-              std::vector<Member> cone_rows, std::map<int, QuadraticRow> quadratic_rows)
+              ConeRows cone_rows, std::map<int, QuadraticRow> quadratic_rows)
       : namer_(std::move(namer)),
         file_variables_(file_variables),
         equalities_(std::move(equalities)),
@@ -56,14 +73,13 @@ class SourceNames : public Names {
   ConeForm::Namer namer_;
   int file_variables_;
   std::vector<Member> equalities_;
-  std::vector<Member> cone_rows_;
+  ConeRows cone_rows_;
   std::map<int, QuadraticRow> quadratic_rows_;
 };
 
-// Writes members = side - Mx.
-void Assemble(const std::vector<Member>& members, int rows, int variables, const Entries& source,
-              v1::Matrix* matrix, google::protobuf::RepeatedField<double>* side) {
-  if (members.empty()) return;
+// The entries of M in members = constants - Mx, from those of the source in its first rows.
+Entries Assemble(const std::vector<Member>& members, int rows, const Entries& source) {
+  if (members.empty()) return {};
   const auto count = static_cast<int>(members.size());
   // For each row of the file, a list of the members that use it.
   std::vector<int> first(rows, -1);
@@ -73,18 +89,16 @@ void Assemble(const std::vector<Member>& members, int rows, int variables, const
   }
   Entries entries;
   for (const Entry& entry : source) {
+    if (entry.row >= rows) continue;
     for (int k = first[entry.row]; k >= 0; k = next[k]) {
       entries.push_back({k, entry.col, -members[k].weight * entry.value, entry.line});
     }
   }
-  side->Reserve(count);
   for (int k = 0; k < count; ++k) {
     const Member& member = members[k];
     if (member.source < 0) entries.push_back({k, VariableSource(member.source), -member.weight});
-    side->Add(member.constant + 0.0);
   }
-  Sort(&entries);
-  SetMatrix(count, variables, entries, matrix);
+  return entries;
 }
 
 }  // namespace
@@ -173,28 +187,54 @@ void ConeForm::AddPower(std::vector<Member> members, std::vector<double> weights
   }
 }
 
-void ConeForm::AddSemidefinite(const PackedBlocks& blocks,
-                               const std::function<Member(int)>& member_at) {
+void ConeForm::SetMatrixRows(const PackedBlocks& blocks, Entries constants) {
+  dims_.mutable_semidefinite()->Add(blocks.orders().begin(), blocks.orders().end());
+  matrix_rows_ = blocks;
+  matrix_constants_ = std::move(constants);
+}
+
+void ConeForm::AddMatrixVariables(const PackedBlocks& blocks) {
   dims_.mutable_semidefinite()->Add(blocks.orders().begin(), blocks.orders().end());
   for (int index = blocks.first(); index < blocks.end(); ++index) {
-    groups_[kSemidefinite].push_back(member_at(index));
+    groups_[kSemidefinite].push_back({VariableSource(index)});
   }
 }
 
 void ConeForm::Finish(int rows, const Entries& matrix, Namer namer, Model* model) && {
   dims_.set_nonnegative(static_cast<int>(groups_[kLinear].size()));
-  std::vector<Member> cone_rows;
+  const int run_size = matrix_rows_.end() - matrix_rows_.first();
+  const int scalar_rows = rows - run_size;
+  ConeRows cone_rows = {.members = {}, .run_size = run_size, .first_source = scalar_rows};
+  std::vector<Member>& members = cone_rows.members;
   for (std::vector<Member>& group : groups_) {
-    if (cone_rows.empty()) cone_rows.swap(group);
-    cone_rows.insert(cone_rows.end(), group.begin(), group.end());
+    if (&group == &groups_[kSemidefinite]) cone_rows.run_begin = static_cast<int>(members.size());
+    if (members.empty()) members.swap(group);
+    members.insert(members.end(), group.begin(), group.end());
     group = {};
   }
   v1::Problem& problem = model->problem;
   problem.mutable_q()->Resize(variables_, 0);
-  Assemble(cone_rows, rows, variables_, matrix, problem.mutable_g(), problem.mutable_h());
-  Assemble(equalities_, rows, variables_, matrix, problem.mutable_a(), problem.mutable_b());
-  if (cone_rows.empty()) problem.clear_g();
-  if (equalities_.empty()) problem.clear_a();
+  if (cone_rows.size() > 0) {
+    Entries entries = Assemble(members, scalar_rows, matrix);
+    for (Entry& entry : entries) entry.row = cone_rows.RowOfMember(entry.row);
+    for (const Entry& entry : matrix) {
+      if (entry.row < scalar_rows) continue;
+      entries.push_back({cone_rows.RowOfSource(entry.row), entry.col, -entry.value, entry.line});
+    }
+    Sort(&entries);
+    SetMatrix(cone_rows.size(), variables_, entries, problem.mutable_g());
+    problem.mutable_sparse_h()->set_size(cone_rows.size());
+    for (int k = 0; k < std::ssize(members); ++k)
+      AddToH(cone_rows.RowOfMember(k), members[k].constant, &problem);
+    for (const Entry& entry : matrix_constants_)
+      AddToH(cone_rows.RowOfSource(entry.row), entry.value, &problem);
+  }
+  if (!equalities_.empty()) {
+    Entries entries = Assemble(equalities_, scalar_rows, matrix);
+    Sort(&entries);
+    SetMatrix(static_cast<int>(equalities_.size()), variables_, entries, problem.mutable_a());
+    for (const Member& member : equalities_) problem.add_b(member.constant + 0.0);
+  }
   *problem.mutable_dims() = std::move(dims_);
   model->names =
       std::make_shared<SourceNames>(std::move(namer), file_variables_, std::move(equalities_),

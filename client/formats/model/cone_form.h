@@ -62,8 +62,10 @@ class ConeForm {
   void AddCone(Cone cone, std::vector<Member> members, const std::vector<double>& weights = {});
   // The members are squares, and the first has a source of its own.
   void AddQuadraticCone(Cone cone, std::vector<Member> members, const QuadraticRow& row);
-  // Packed matrices, whose entries are the sources that `member_at` gives for their indices.
-  void AddSemidefinite(const PackedBlocks& blocks, const std::function<Member(int)>& member_at);
+  // Packed matrices whose entries are the file's last rows, plus their constants; and after those,
+  // ones whose entries are variables.
+  void SetMatrixRows(const PackedBlocks& blocks, Entries constants);
+  void AddMatrixVariables(const PackedBlocks& blocks);
 
   // Fills in the model's constraints and names, and pads q. The file's matrix has no repeats.
   void Finish(int rows, const Entries& matrix, Namer namer, Model* model) &&;
@@ -79,6 +81,9 @@ class ConeForm {
   int variables_;
   std::vector<Member> equalities_;
   std::array<std::vector<Member>, kGroups> groups_;
+  // These have no members, since they can be many millions of which the file names few.
+  PackedBlocks matrix_rows_;
+  Entries matrix_constants_;
   v1::Dims dims_;
   // By the source of the first member.
   std::map<int, QuadraticRow> quadratic_rows_;

@@ -8,6 +8,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/formats/text/scanner.h"
+#include "proto/sparse/sparse_h.h"
 
 namespace conewire::formats {
 namespace {
@@ -97,6 +98,12 @@ void SetMatrix(int rows, int cols, const Entries& entries, v1::Matrix* matrix) {
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
 }
 
+void AddToH(int row, double value, v1::Problem* problem) {
+  if (value == 0) return;
+  problem->mutable_sparse_h()->add_indices(row);
+  problem->mutable_sparse_h()->add_values(value);
+}
+
 Entries EntriesOf(const v1::Matrix& matrix) {
   Entries all;
   const v1::Matrix::Csc& csc = matrix.csc();
@@ -129,7 +136,7 @@ Entries LowerTriangleOf(const v1::Matrix& matrix) {
 }
 
 int Inequalities(const v1::Problem& problem) {
-  return problem.has_dims() ? problem.dims().nonnegative() : problem.h_size();
+  return problem.has_dims() ? problem.dims().nonnegative() : wire::ConeRows(problem);
 }
 
 PackedBlocks::PackedBlocks(int first, std::vector<int> orders)

@@ -39,6 +39,9 @@ Entries Singletons(const Entries& entries, int rows);
 // Stores sorted entries that do not repeat, without their zeros. Throws InputError on an overflow.
 void SetMatrix(int rows, int cols, const Entries& entries, v1::Matrix* matrix);
 
+// Appends an entry to sparse_h, unless it is zero.
+void AddToH(int row, double value, v1::Problem* problem);
+
 // The nonzeros of a valid matrix, sorted, with repeats added up.
 Entries EntriesOf(const v1::Matrix& matrix);
 

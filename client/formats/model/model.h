@@ -72,6 +72,9 @@ struct Model {
 struct ReadOptions {
   // Reads integer variables as continuous ones, instead of refusing them.
   bool relax_integers = false;
+  // Leaves a long and mostly zero h as sparse_h, for a model that is only sent. Writers, solutions
+  // and reports need h.
+  bool allow_sparse_h = false;
 };
 
 struct Written {

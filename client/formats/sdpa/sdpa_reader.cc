@@ -169,9 +169,9 @@ class SdpaReader {
 
   void SetConstraints(Entries entries, const PackedBlocks& matrices) {
     v1::Problem& problem = model_.problem;
-    problem.mutable_h()->Resize(matrices.end(), 0);
+    problem.mutable_sparse_h()->set_size(matrices.end());
     for (Entry& entry : entries) {
-      if (--entry.col < 0) problem.set_h(entry.row, entry.value + 0.0);
+      if (--entry.col < 0) AddToH(entry.row, entry.value, &problem);
     }
     std::erase_if(entries, [](const Entry& entry) { return entry.col < 0; });
     SetMatrix(matrices.end(), problem.q_size(), entries, problem.mutable_g());

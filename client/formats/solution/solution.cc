@@ -11,6 +11,7 @@
 #include "client/formats/model/entries.h"
 #include "client/formats/text/text.h"
 #include "proto/json/json_writer.h"
+#include "proto/sparse/sparse_h.h"
 
 namespace conewire::formats {
 namespace {
@@ -192,7 +193,7 @@ std::vector<Share> Heaviest(const std::vector<double>& weights, int most,
 }  // namespace
 
 bool Fits(const v1::Problem& problem, const v1::Result& result) {
-  const int rows = problem.h_size();
+  const int rows = wire::ConeRows(problem);
   return result.x_size() == problem.q_size() && result.y_size() == problem.b_size() &&
          result.s_size() == rows && result.z_size() == rows &&
          std::all_of(result.active_rows().begin(), result.active_rows().end(),

@@ -52,6 +52,8 @@ class Started:
     linear_solver: str
     factor_entries: int
     factor_flops: float
+    # How many cliques have replaced sparse semidefinite blocks.
+    cliques: int = 0
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Puts a caller's arrays and keywords into requests. The server checks all that it can see."""
 
 import difflib
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -17,6 +18,10 @@ from conewire._schema import Message, ProblemMessage, ProblemUpdate, SolveReques
 MATRICES = ("P", "G", "A")
 VECTORS = ("q", "h", "b")
 _LARGEST_INDEX = 2**31 - 1
+# When h is sent as sparse_h. proto/sparse/sparse_h.h has the same rule, and its reason.
+_LEAST_SPARSE_ROWS = 1 << 23
+_ROWS_PER_NONZERO = 4
+_REQUEST_OPTIONS = ("priority", "omit_cone_vectors")
 _CONE_COUNTS = {"l": "nonnegative", "ep": "exponential"}
 _CONE_LISTS = {"q": "second_order", "r": "rotated", "s": "semidefinite", "p": "power"}
 
@@ -62,6 +67,21 @@ def _put_matrix(payload: Payload, message: Message, prefix: str, name: str, give
         payload.lists[f"{path}.csc.values"] = _reals(name, matrix.data[: matrix.nnz])
     else:
         payload.lists[f"{path}.dense.values"] = matrix.ravel()
+
+
+def _put_sparse_h(payload: Payload, given: Any) -> bool:
+    """Whether h was long and empty enough to go that way."""
+    h = given if sparse.issparse(given) else as_vector("h", given)
+    size = max(h.shape)
+    nonzeros = h.nnz if sparse.issparse(h) else np.count_nonzero(h)
+    is_vector = math.prod(h.shape) == size <= _LARGEST_INDEX
+    if not is_vector or size < max(_LEAST_SPARSE_ROWS, _ROWS_PER_NONZERO * nonzeros):
+        return False
+    entries = sparse.coo_matrix(h.reshape(1, size))
+    payload.scalars.problem.sparse_h.size = size
+    payload.lists["problem.sparse_h.indices"] = entries.col
+    payload.lists["problem.sparse_h.values"] = _reals("h", entries.data)
+    return True
 
 
 def _put_data(payload: Payload, message: Message, prefix: str, data: Mapping[str, Any]) -> None:
@@ -119,14 +139,17 @@ def pack_request(problem: Problem, settings: Mapping[str, Any], progress: bool) 
     request.problem.SetInParent()
     for name in ("objective_offset", "maximize", "name"):
         _set(request.problem, name, getattr(problem, name))
-    _put_data(payload, request.problem, "problem.", vars(problem))
+    data = vars(problem)
+    if problem.h is not None and _put_sparse_h(payload, problem.h):
+        data = data | {"h": None}
+    _put_data(payload, request.problem, "problem.", data)
     if problem.dims is not None:
         _put_dims(payload, problem.dims)
 
     _check_keys("a setting", settings, Settings.__annotations__)
     for name, value in settings.items():
         if value is not None:
-            _set(request if name == "priority" else request.settings, name, value)
+            _set(request if name in _REQUEST_OPTIONS else request.settings, name, value)
 
     start = problem.start
     if isinstance(start, Result):

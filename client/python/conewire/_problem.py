@@ -39,7 +39,7 @@ class Problem:
     P: Matrix | None
     q: ArrayLike
     G: Matrix | None = None
-    h: ArrayLike | None = None
+    h: Matrix | None = None
     A: Matrix | None = None
     b: ArrayLike | None = None
     dims: Mapping[str, Any] | None = None
@@ -64,6 +64,8 @@ class Settings(TypedDict, total=False):
     presolve: bool | None
     equilibrate: bool | None
     dualize: bool | None
+    decompose: bool | None
     max_correctors: int | None
     polish: bool | None
     priority: Literal["low", "normal", "high"] | None
+    omit_cone_vectors: bool | None

@@ -106,6 +106,8 @@ class Resolver:
         update = pack_update(name, value).detach()
         # The server would take an empty vector for one that keeps its value.
         expected = len(self._initial.lists.get(f"problem.{name}", ()))
+        if name == "h":
+            expected = expected or self._initial.scalars.problem.sparse_h.size
         if name in VECTORS and expected and not update.lists[name].size:
             raise InvalidArgumentError(f"{name} is empty, but must have {expected} entries")
         return update

@@ -20,7 +20,7 @@ struct ProblemSize {
 // What the solver found and chose before its first iteration.
 struct Plan {
   ProblemSize original;
-  // After presolve and dualization.
+  // After presolve, dualization and decomposition.
   ProblemSize reduced;
   bool dualized = false;
   bool warm_started = false;
@@ -30,6 +30,8 @@ struct Plan {
   LinearSolver linear_solver = LinearSolver::kAutomatic;
   int64_t factor_entries = 0;
   double factor_flops = 0;
+  // How many cliques have replaced sparse semidefinite blocks.
+  int cliques = 0;
 };
 
 // One line of the iteration log. Number 0 is the starting point.

@@ -54,6 +54,7 @@ v1::SolveRequest RingSdp(int order) {
   problem.mutable_dims()->add_semidefinite(order);
   // The tests need a solve that lasts.
   request.mutable_settings()->set_method(v1::METHOD_PATH_FOLLOWING);
+  request.mutable_settings()->set_decompose(false);
   return request;
 }
 

@@ -42,7 +42,9 @@ TEST(Fallbacks, EachAttemptReachesTheOptimumOnItsOwn) {
     EXPECT_EQ(result.status, SolveStatus::kStalled);
     EXPECT_LT(ProofError(planted.problem, SolveStatus::kOptimal, result.point), 1e-9);
 
-    const std::vector<Attempt> plan = PlanAttempts(planted.problem, {settings});
+    linalg::Executor& serial = linalg::Executor::Serial();
+    const std::vector<Attempt> plan =
+        PlanAttempts(Formulation(planted.problem, {}, serial, serial), {settings});
     const auto attempts = Attempts(log);
     ASSERT_EQ(attempts.size(), plan.size());
     EXPECT_EQ(plan.back().linear_solver, LinearSolver::kDenseQr);

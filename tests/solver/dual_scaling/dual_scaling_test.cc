@@ -250,7 +250,8 @@ TEST(DualScaling, ReservesItsMemoryBeforeItTakesIt) {
   // Leaves out the base, which has room for an interior-point method that does not run.
   struct Accountant : Observer {
     absl::Status ReserveMemory(int64_t bytes) override {
-      if (base == 0) base = bytes;
+      // It comes in two steps: before the problem is transformed, and after.
+      if (++calls <= 2) base = bytes;
       reserved = bytes - base;
       before = HeapBytes();
       return reserved > limit ? absl::ResourceExhaustedError("too much") : absl::OkStatus();
@@ -259,6 +260,7 @@ TEST(DualScaling, ReservesItsMemoryBeforeItTakesIt) {
       used = std::max(used, HeapBytes() - before);
     }
     int64_t limit = INT64_MAX;
+    int calls = 0;
     int64_t base = 0;
     int64_t reserved = 0;
     int64_t before = 0;

@@ -91,9 +91,12 @@ TEST(SolveStops, WithEveryConeAndLinearSolver) {
 }
 
 TEST(SolveStops, InsideSemidefiniteBlocks) {
-  for (const Method method : {Method::kPathFollowing, Method::kDualScaling}) {
+  for (const auto& [method, decompose] : {std::pair{Method::kPathFollowing, false},
+                                          {Method::kPathFollowing, true},
+                                          {Method::kDualScaling, false}}) {
     Settings settings;
     settings.method = method;
+    settings.decompose = decompose;
     ExpectStopsAnywhere(CycleCuts(150, 1), settings);
     ExpectStopsAnywhere(CycleCuts(70, 3), settings);
   }

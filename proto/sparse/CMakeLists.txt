@@ -1,0 +1,1 @@
+conewire_folder(conewire_proto USES proto/conewire/v1)

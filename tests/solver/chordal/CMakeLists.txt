@@ -1,0 +1,1 @@
+conewire_test(chordal_test conewire_test_support conewire_linalg)
