@@ -52,13 +52,13 @@ struct Settings {
   // Whether to solve the dual of a problem with a linear objective and no exponential or power
   // cone. Unset: where that is predicted to be cheaper.
   std::optional<bool> dualize;
-  // Whether to replace sparse semidefinite blocks by the cliques of their patterns. Unset: where
-  // that is predicted to be cheaper.
-  std::optional<bool> decompose;
   // The most centrality correctors in an iteration. Unset: by their cost beside a factorization.
   std::optional<int> max_correctors;
   // Whether to move the solution of an LP or QP onto its exact active set.
   bool polish = false;
+  // Whether to replace sparse semidefinite blocks by the cliques of their patterns. Unset: where
+  // that is predicted to be cheaper.
+  std::optional<bool> decompose = std::nullopt;
 };
 
 // The error names the setting, its value and the rule.
