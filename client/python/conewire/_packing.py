@@ -71,7 +71,7 @@ def _put_matrix(payload: Payload, message: Message, prefix: str, name: str, give
 
 def _put_sparse_h(payload: Payload, given: Any) -> bool:
     """Whether h was long and empty enough to go that way."""
-    h = given if sparse.issparse(given) else as_vector("h", given)
+    h: Any = given if sparse.issparse(given) else as_vector("h", given)
     size = max(h.shape)
     nonzeros = h.nnz if sparse.issparse(h) else np.count_nonzero(h)
     is_vector = math.prod(h.shape) == size <= _LARGEST_INDEX
