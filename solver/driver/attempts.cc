@@ -81,7 +81,7 @@ class Series {
       if (run_.executor().ShouldStop()) return Ending::kInterrupted;
       if (!IsWorthMaking(attempt)) continue;
       const bool is_last = &attempt == &attempts.back();
-      const absl::StatusOr<Ending> outcome = Make(attempt, is_last);
+      absl::StatusOr<Ending> outcome = Make(attempt, is_last);
       if (!outcome.ok()) {
         if (run_.executor().ShouldStop()) return Ending::kInterrupted;
         if (!last_ && (is_last || IsInteriorPoint(attempt.method)))
