@@ -82,6 +82,12 @@ constexpr double kLeastWorkForDualScaling = 1e8;
 
 double Cube(double size) { return size * size * size; }
 
+double CubesOfBlocks(const Problem& problem) {
+  double cubes = 0;
+  for (const double order : problem.dims.semidefinite) cubes += Cube(order);
+  return cubes;
+}
+
 // For each semidefinite block, how many variables it has.
 std::vector<double> BlockWidths(const Problem& problem) {
   std::vector<int> starts;
@@ -108,16 +114,13 @@ std::vector<double> BlockWidths(const Problem& problem) {
 double InteriorPointWork(const Problem& problem) {
   double schur = 0;
   for (const double width : BlockWidths(problem)) schur += Cube(width) / 3;
-  double iteration = std::min(schur, Cube(static_cast<double>(problem.q.size())) / 3);
-  for (const double order : problem.dims.semidefinite) iteration += kCubesPerBlock * Cube(order);
-  return kPredictedIterations * iteration;
+  const double factor = std::min(schur, Cube(static_cast<double>(problem.q.size())) / 3);
+  return kPredictedIterations * (factor + kCubesPerBlock * CubesOfBlocks(problem));
 }
 
 double DualScalingWork(const Problem& problem) {
-  double work = kDualScalingFactorizations * Cube(static_cast<double>(problem.q.size())) / 3;
-  for (const double order : problem.dims.semidefinite)
-    work += kCubesPerDualScalingBlock * Cube(order);
-  return work;
+  return kDualScalingFactorizations * Cube(static_cast<double>(problem.q.size())) / 3 +
+         kCubesPerDualScalingBlock * CubesOfBlocks(problem);
 }
 
 bool DualScalingWins(const Problem& problem) {
@@ -168,9 +171,7 @@ std::optional<DecompositionRule> DecompositionOf(Form form, const Settings& sett
 bool IsSelfScaled(const Dims& dims) { return dims.exponential == 0 && dims.power.empty(); }
 
 bool IsSmall(const Problem& problem, const NewtonCost& cost) {
-  double flops = cost.factor_flops;
-  for (const double order : problem.dims.semidefinite)
-    flops += kCubesPerBlock * order * order * order;
+  const double flops = cost.factor_flops + kCubesPerBlock * CubesOfBlocks(problem);
   return problem.G.nonZeros() + problem.A.nonZeros() + problem.h.size() < kSmallProblemEntries &&
          flops < kSmallIterationFlops;
 }
