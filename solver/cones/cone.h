@@ -1,7 +1,10 @@
 #ifndef CONEWIRE_SOLVER_CONES_CONE_H_
 #define CONEWIRE_SOLVER_CONES_CONE_H_
 
+#include <algorithm>
+
 #include "conewire/solver/problem.h"
+#include "solver/model/vector_passes.h"
 
 namespace conewire::internal {
 
@@ -19,6 +22,13 @@ struct Steps {
 
   double shorter() const { return primal < dual ? primal : dual; }
 };
+
+inline Steps Shorter(Steps a, Steps b) {
+  return {std::min(a.primal, b.primal), std::min(a.dual, b.dual)};
+}
+inline Steps Longer(Steps a, Steps b) {
+  return {std::max(a.primal, b.primal), std::max(a.dual, b.dual)};
+}
 
 // Shortens a step to 1 / rate, where the boundary is, if the rate is positive.
 inline void LimitByRate(double rate, double& step) {
@@ -54,7 +64,8 @@ struct Band {
 // are not self-scaled fit too. Vectors span all rows of G; a cone touches its own rows alone.
 class Cone {
  public:
-  Cone(int begin, int end) : begin_(begin), end_(end) {}
+  Cone(int begin, int end, linalg::Executor& executor)
+      : begin_(begin), end_(end), executor_(executor) {}
   virtual ~Cone() = default;
 
   int begin() const { return begin_; }
@@ -79,7 +90,8 @@ class Cone {
   // z = W^-1 (factor W^-T s - target), with the same leave to skip rows.
   virtual void PullBack(double factor, const Vector& s, const Vector& target, Vector& z) {
     ScalePrimal(s, z);
-    z.segment(begin_, size()) = factor * z.segment(begin_, size()) - target.segment(begin_, size());
+    const auto rows = Eigen::seqN(begin_, size());
+    Assign(z(rows), factor * z(rows) - target(rows), executor_);
     UnscaleDual(z, z);
   }
 
@@ -103,9 +115,13 @@ class Cone {
   virtual bool Advance(const ConeDirection& direction, Steps steps, Vector& s, Vector& z,
                        Vector& lambda) = 0;
 
+ protected:
+  linalg::Executor& executor() const { return executor_; }
+
  private:
   int begin_;
   int end_;
+  linalg::Executor& executor_;
 };
 
 // A cone whose W is block diagonal with blocks that are cheap to apply.

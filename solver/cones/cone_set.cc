@@ -25,9 +25,9 @@ Kind* ConeSet::Add(Args&&... args) {
 ConeSet::ConeSet(const Dims& dims, const SparseMatrix* G, linalg::Executor& executor)
     : self_scaled_(dims.exponential == 0 && dims.power.empty()), lambda_(dims.Rows()) {
   const auto next_row = [&] { return cones_.empty() ? 0 : cones_.back()->end(); };
-  if (dims.nonnegative > 0) nonnegative_ = Add<NonnegativeCone>(dims.nonnegative);
+  if (dims.nonnegative > 0) nonnegative_ = Add<NonnegativeCone>(dims.nonnegative, executor);
   if (!dims.second_order.empty() || !dims.rotated.empty()) {
-    second_order_ = Add<SecondOrderCone>(next_row(), dims.second_order, dims.rotated);
+    second_order_ = Add<SecondOrderCone>(next_row(), dims.second_order, dims.rotated, executor);
   }
   if (!dims.semidefinite.empty()) {
     std::vector<uint8_t> used(lambda_.size(), G == nullptr ? 1 : 0);
@@ -35,11 +35,12 @@ ConeSet::ConeSet(const Dims& dims, const SparseMatrix* G, linalg::Executor& exec
     semidefinite_ = Add<SemidefiniteCone>(next_row(), dims.semidefinite, used, executor);
   }
   if (dims.exponential > 0) {
-    Add<NonsymmetricCone>(next_row(), dims.exponential, std::make_unique<ExponentialShape>());
+    Add<NonsymmetricCone>(next_row(), dims.exponential, std::make_unique<ExponentialShape>(),
+                          executor);
   }
   if (!dims.power.empty()) {
     Add<NonsymmetricCone>(next_row(), static_cast<int>(dims.power.size()),
-                          std::make_unique<PowerShape>(dims.power));
+                          std::make_unique<PowerShape>(dims.power), executor);
   }
 }
 

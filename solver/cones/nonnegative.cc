@@ -86,8 +86,8 @@ double CountBelow(int n, Steps steps, double floor, const double* lambda, const 
 
 }  // namespace
 
-NonnegativeCone::NonnegativeCone(int rows)
-    : BlockCone(0, rows), w_(rows), inverse_w_(rows), inverse_lambda_(rows) {}
+NonnegativeCone::NonnegativeCone(int rows, linalg::Executor& executor)
+    : BlockCone(0, rows, executor), w_(rows), inverse_w_(rows), inverse_lambda_(rows) {}
 
 void NonnegativeCone::ScaleRows(int block, const double* in, double* out, int width) const {
   for (int j = 0; j < width; ++j) out[j] = inverse_w_[block] * in[j];
@@ -97,48 +97,65 @@ void NonnegativeCone::AddCenter(double amount, Vector& v) const {
   v.head(size()).array() += amount;
 }
 
+bool NonnegativeCone::SetScalingOfRows(int begin, int end, const Vector& s, const Vector& z,
+                                       Vector& lambda) {
+  return Rescale(end - begin, &s[begin], &z[begin], &w_[begin], &inverse_w_[begin], &lambda[begin],
+                 &inverse_lambda_[begin]) == 0;
+}
+
 bool NonnegativeCone::SetScaling(const Vector& s, const Vector& z, Vector& lambda) {
-  return Rescale(size(), s.data(), z.data(), w_.data(), inverse_w_.data(), lambda.data(),
-                 inverse_lambda_.data()) == 0;
+  return linalg::AllPieces(size(), executor(), [&](int begin, int end) {
+    return SetScalingOfRows(begin, end, s, z, lambda);
+  });
 }
 
 void NonnegativeCone::ScalePrimal(const Vector& s, Vector& scaled) {
-  scaled.head(size()) = s.head(size()).cwiseProduct(inverse_w_);
+  Assign(scaled, s.head(size()).cwiseProduct(inverse_w_), executor());
 }
 
 void NonnegativeCone::UnscaleDual(const Vector& scaled, Vector& z) { ScalePrimal(scaled, z); }
 
 void NonnegativeCone::CorrectorTarget(const Vector& lambda, const ConeDirection& predictor,
                                       double mu, Vector& target) {
-  MehrotraTarget(size(), mu, lambda.data(), inverse_lambda_.data(), predictor.scaled_s.data(),
-                 predictor.scaled_z.data(), target.data());
+  linalg::ForEachPiece(size(), executor(), [&](int i, int end) {
+    MehrotraTarget(end - i, mu, &lambda[i], &inverse_lambda_[i], &predictor.scaled_s[i],
+                   &predictor.scaled_z[i], &target[i]);
+  });
 }
 
 void NonnegativeCone::AddCentering(const Vector& lambda, const ConeDirection& direction,
                                    Steps steps, Band band, Vector& target) {
-  GondzioTarget(size(), steps, band, lambda.data(), inverse_lambda_.data(),
-                direction.scaled_s.data(), direction.scaled_z.data(), target.data());
+  linalg::ForEachPiece(size(), executor(), [&](int i, int end) {
+    GondzioTarget(end - i, steps, band, &lambda[i], &inverse_lambda_[i], &direction.scaled_s[i],
+                  &direction.scaled_z[i], &target[i]);
+  });
 }
 
 void NonnegativeCone::LimitSteps(const Vector& /*lambda*/, const ConeDirection& direction,
                                  Steps& steps) {
-  const Steps rates = FastestDecrease(size(), inverse_lambda_.data(), direction.scaled_s.data(),
-                                      direction.scaled_z.data());
+  const auto rates_in = [&](int i, int end) {
+    return FastestDecrease(end - i, &inverse_lambda_[i], &direction.scaled_s[i],
+                           &direction.scaled_z[i]);
+  };
+  const Steps rates = linalg::CombinePieces(size(), executor(), rates_in, Longer);
   LimitByRate(rates.primal, steps.primal);
   LimitByRate(rates.dual, steps.dual);
 }
 
 bool NonnegativeCone::Admits(const Vector& lambda, const ConeDirection& direction, Steps steps,
                              double floor) {
-  return CountBelow(size(), steps, floor, lambda.data(), direction.scaled_s.data(),
-                    direction.scaled_z.data()) == 0;
+  return linalg::AllPieces(size(), executor(), [&](int i, int end) {
+    return CountBelow(end - i, steps, floor, &lambda[i], &direction.scaled_s[i],
+                      &direction.scaled_z[i]) == 0;
+  });
 }
 
 bool NonnegativeCone::Advance(const ConeDirection& direction, Steps steps, Vector& s, Vector& z,
                               Vector& lambda) {
-  Move(size(), steps, direction.s.data(), direction.scaled_z.data(), inverse_w_.data(), s.data(),
-       z.data());
-  return SetScaling(s, z, lambda);
+  return linalg::AllPieces(size(), executor(), [&](int i, int end) {
+    Move(end - i, steps, &direction.s[i], &direction.scaled_z[i], &inverse_w_[i], &s[i], &z[i]);
+    return SetScalingOfRows(i, end, s, z, lambda);
+  });
 }
 
 }  // namespace conewire::internal

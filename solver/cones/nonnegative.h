@@ -8,7 +8,7 @@ namespace conewire::internal {
 // The nonnegative orthant, in the first rows. W is the diagonal sqrt(s / z).
 class NonnegativeCone final : public BlockCone {
  public:
-  explicit NonnegativeCone(int rows);
+  NonnegativeCone(int rows, linalg::Executor& executor);
 
   const Vector& w() const { return w_; }
   const Vector& inverse_w() const { return inverse_w_; }
@@ -33,6 +33,8 @@ class NonnegativeCone final : public BlockCone {
                Vector& lambda) override;
 
  private:
+  bool SetScalingOfRows(int begin, int end, const Vector& s, const Vector& z, Vector& lambda);
+
   Vector w_;
   Vector inverse_w_;
   Vector inverse_lambda_;

@@ -3,12 +3,16 @@
 #include <Eigen/Geometry>
 #include <Eigen/LU>
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <limits>
 #include <utility>
 
 namespace conewire::internal {
 namespace {
+
+// A block's cheapest operation, a product, takes as long as this many entries of a vector.
+constexpr int kBlockWeight = 12;
 
 // Shortens step to just inside the boundary, if it ends outside.
 template <typename Inside>
@@ -56,13 +60,30 @@ double ConeShape::Violation(int block, const Triple& u, bool dual) const {
   return shift;
 }
 
-NonsymmetricCone::NonsymmetricCone(int begin, int count, std::unique_ptr<ConeShape> shape)
-    : BlockCone(begin, begin + 3 * count),
+NonsymmetricCone::NonsymmetricCone(int begin, int count, std::unique_ptr<ConeShape> shape,
+                                   linalg::Executor& executor)
+    : BlockCone(begin, begin + 3 * count, executor),
       shape_(std::move(shape)),
       points_(count),
       trials_(count),
       scalings_(count),
       to_scaled_(count) {}
+
+template <typename Visit>
+void NonsymmetricCone::ForEachBlock(Visit visit) const {
+  linalg::ForEachPiece({blocks(), kBlockWeight}, executor(), [&](int begin, int end) {
+    for (int k = begin; k < end; ++k) visit(k);
+  });
+}
+
+template <typename Visit>
+bool NonsymmetricCone::AllBlocks(Visit visit) const {
+  std::atomic<bool> all = true;
+  ForEachBlock([&](int k) {
+    if (all.load(std::memory_order_relaxed) && !visit(k)) all = false;
+  });
+  return all;
+}
 
 void NonsymmetricCone::ScaleRows(int block, const double* in, double* out, int width) const {
   const Eigen::Matrix3d& matrix = to_scaled_[block];
@@ -114,24 +135,23 @@ bool NonsymmetricCone::Rescale(int block, Vector& lambda) {
 }
 
 bool NonsymmetricCone::SetScaling(const Vector& s, const Vector& z, Vector& lambda) {
-  for (int k = 0; k < blocks(); ++k) {
+  return AllBlocks([&](int k) {
     points_[k].s = s.segment<3>(block_begin(k));
     points_[k].z = z.segment<3>(block_begin(k));
-    if (!Complete(k, points_[k]) || !Rescale(k, lambda)) return false;
-  }
-  return true;
+    return Complete(k, points_[k]) && Rescale(k, lambda);
+  });
 }
 
 void NonsymmetricCone::ScalePrimal(const Vector& s, Vector& scaled) {
-  for (int k = 0; k < blocks(); ++k) {
+  ForEachBlock([&](int k) {
     scaled.segment<3>(block_begin(k)) = to_scaled_[k] * s.segment<3>(block_begin(k));
-  }
+  });
 }
 
 void NonsymmetricCone::UnscaleDual(const Vector& scaled, Vector& z) {
-  for (int k = 0; k < blocks(); ++k) {
+  ForEachBlock([&](int k) {
     z.segment<3>(block_begin(k)) = to_scaled_[k].transpose() * scaled.segment<3>(block_begin(k));
-  }
+  });
 }
 
 Triple NonsymmetricCone::DualDirection(int block, const ConeDirection& direction) const {
@@ -140,7 +160,7 @@ Triple NonsymmetricCone::DualDirection(int block, const ConeDirection& direction
 
 void NonsymmetricCone::CorrectorTarget(const Vector& lambda, const ConeDirection& predictor,
                                        double mu, Vector& target) {
-  for (int k = 0; k < blocks(); ++k) {
+  ForEachBlock([&](int k) {
     const int row = block_begin(k);
     const Scaling& scaling = scalings_[k];
     const Triple dz = scaling.local.transpose() * predictor.scaled_z.segment<3>(row);
@@ -149,46 +169,55 @@ void NonsymmetricCone::CorrectorTarget(const Vector& lambda, const ConeDirection
     const Triple aim =
         mu * (scaling.root * points_[k].s) + 0.5 * SolveRootTransposed(scaling.root, third);
     target.segment<3>(row) = scaling.inverse_local.transpose() * aim - lambda.segment<3>(row);
-  }
+  });
 }
 
 void NonsymmetricCone::LimitSteps(const Vector& /*lambda*/, const ConeDirection& direction,
                                   Steps& steps) {
-  for (int k = 0; k < blocks(); ++k) {
-    Backtrack(
-        points_[k].s, direction.s.segment<3>(block_begin(k)),
-        [&](const Triple& s) { return shape_->InPrimal(k, s); }, steps.primal);
-    Backtrack(
-        points_[k].z, DualDirection(k, direction),
-        [&](const Triple& z) { return shape_->InDual(k, z); }, steps.dual);
-  }
+  const auto limit_in = [&](int begin, int end) {
+    Steps limited = steps;
+    for (int k = begin; k < end; ++k) {
+      Backtrack(
+          points_[k].s, direction.s.segment<3>(block_begin(k)),
+          [&](const Triple& s) { return shape_->InPrimal(k, s); }, limited.primal);
+      Backtrack(
+          points_[k].z, DualDirection(k, direction),
+          [&](const Triple& z) { return shape_->InDual(k, z); }, limited.dual);
+    }
+    return limited;
+  };
+  steps = linalg::CombinePieces({blocks(), kBlockWeight}, executor(), limit_in, Shorter);
+}
+
+bool NonsymmetricCone::AdmitsBlock(int block, const ConeDirection& direction, Steps steps,
+                                   double floor) {
+  Pair& trial = trials_[block];
+  trial.s = points_[block].s + steps.primal * direction.s.segment<3>(block_begin(block));
+  trial.z = points_[block].z + steps.dual * DualDirection(block, direction);
+  if (!Complete(block, trial)) return false;
+  // For a self-scaled cone this is the sum of the products' reciprocals.
+  const double shadow_gap = trial.barrier.NegativeGradient().dot(trial.shadow_of_z);
+  return shadow_gap > 0 && floor * shadow_gap < 1;
 }
 
 bool NonsymmetricCone::Admits(const Vector& /*lambda*/, const ConeDirection& direction, Steps steps,
                               double floor) {
-  for (int tried = 0; tried < blocks(); ++tried) {
-    const int k = suspect_;
-    Pair& trial = trials_[k];
-    trial.s = points_[k].s + steps.primal * direction.s.segment<3>(block_begin(k));
-    trial.z = points_[k].z + steps.dual * DualDirection(k, direction);
-    if (!Complete(k, trial)) return false;
-    // For a self-scaled cone this is the sum of the products' reciprocals.
-    const double shadow_gap = trial.barrier.NegativeGradient().dot(trial.shadow_of_z);
-    if (!(shadow_gap > 0 && floor * shadow_gap < 1)) return false;
-    suspect_ = k + 1 < blocks() ? k + 1 : 0;
-  }
-  return true;
+  return AllBlocks([&, first = suspect_.load()](int tried) {
+    const int k = first + tried - (first + tried < blocks() ? 0 : blocks());
+    if (AdmitsBlock(k, direction, steps, floor)) return true;
+    suspect_ = k;
+    return false;
+  });
 }
 
 bool NonsymmetricCone::Advance(const ConeDirection& /*direction*/, Steps /*steps*/, Vector& s,
                                Vector& z, Vector& lambda) {
   points_.swap(trials_);
-  for (int k = 0; k < blocks(); ++k) {
+  return AllBlocks([&](int k) {
     s.segment<3>(block_begin(k)) = points_[k].s;
     z.segment<3>(block_begin(k)) = points_[k].z;
-    if (!Rescale(k, lambda)) return false;
-  }
-  return true;
+    return Rescale(k, lambda);
+  });
 }
 
 }  // namespace conewire::internal

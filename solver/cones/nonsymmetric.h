@@ -1,6 +1,7 @@
 #ifndef CONEWIRE_SOLVER_CONES_NONSYMMETRIC_H_
 #define CONEWIRE_SOLVER_CONES_NONSYMMETRIC_H_
 
+#include <atomic>
 #include <memory>
 #include <vector>
 
@@ -31,7 +32,8 @@ class ConeShape {
 // derivative. Both are computed in the coordinates where F''(s) = I.
 class NonsymmetricCone final : public BlockCone {
  public:
-  NonsymmetricCone(int begin, int count, std::unique_ptr<ConeShape> shape);
+  NonsymmetricCone(int begin, int count, std::unique_ptr<ConeShape> shape,
+                   linalg::Executor& executor);
 
   int degree() const override { return size(); }
   int blocks() const override { return static_cast<int>(points_.size()); }
@@ -65,6 +67,13 @@ class NonsymmetricCone final : public BlockCone {
     Eigen::Matrix3d inverse_local;
   };
 
+  // Calls visit(block) side by side. The second ends soon after one returns false.
+  template <typename Visit>
+  void ForEachBlock(Visit visit) const;
+  template <typename Visit>
+  bool AllBlocks(Visit visit) const;
+
+  bool AdmitsBlock(int block, const ConeDirection& direction, Steps steps, double floor);
   // Fills in the rest of a pair from its s and z. False unless they are interior.
   bool Complete(int block, Pair& pair) const;
   bool Rescale(int block, Vector& lambda);
@@ -77,7 +86,7 @@ class NonsymmetricCone final : public BlockCone {
   // W^-T, apart from the rest because the Newton solves read it alone.
   std::vector<Eigen::Matrix3d> to_scaled_;
   // The block that Admits last refused, which is the likeliest to refuse a shorter step too.
-  int suspect_ = 0;
+  std::atomic<int> suspect_ = 0;
 };
 
 }  // namespace conewire::internal

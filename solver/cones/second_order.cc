@@ -1,6 +1,7 @@
 #include "solver/cones/second_order.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <type_traits>
@@ -9,6 +10,8 @@ namespace conewire::internal {
 namespace {
 
 constexpr double kRootHalf = 0.70710678118654752440;
+// A row of a small cone takes as long as this many entries of a vector.
+constexpr int kRowWeight = 4;
 
 void TurnPair(double& first, double& second) {
   const double sum = kRootHalf * (first + second);
@@ -72,32 +75,41 @@ void MoveScaled(Size size, const double* lambda, double step, const double* d, d
   for (int i = 0; i < size; ++i) out[i] = lambda[i] + step * d[i];
 }
 
+// Two points of a block.
+template <typename Storage>
+struct TrialPair {
+  double* s() { return &values[0]; }
+  double* z() { return &values[size]; }
+
+  Storage values;
+  int size;
+};
+
 int TotalSize(const std::vector<int>& sizes) { return std::reduce(sizes.begin(), sizes.end()); }
 
 }  // namespace
 
 SecondOrderCone::SecondOrderCone(int begin, const std::vector<int>& plain,
-                                 const std::vector<int>& rotated)
-    : BlockCone(begin, begin + TotalSize(plain) + TotalSize(rotated)),
+                                 const std::vector<int>& rotated, linalg::Executor& executor)
+    : BlockCone(begin, begin + TotalSize(plain) + TotalSize(rotated), executor),
       starts_{begin},
       first_rotated_(static_cast<int>(plain.size())),
       w_(size()),
-      scalars_(plain.size() + rotated.size()) {
-  int largest = 0;
+      scalars_(plain.size() + rotated.size()),
+      trials_(Eigen::Index{2} * size()) {
   for (const auto* sizes : {&plain, &rotated}) {
-    for (const int size : *sizes) {
-      starts_.push_back(starts_.back() + size);
-      largest = std::max(largest, size);
-    }
+    for (const int size : *sizes) starts_.push_back(starts_.back() + size);
   }
-  trial_s_.resize(largest);
-  trial_z_.resize(largest);
 }
 
 template <typename Visit>
-void SecondOrderCone::ForEachBlock(Visit visit) const {
-  const int count = blocks();
-  for (int k = 0; k < count; ++k) {
+[[gnu::flatten]] void SecondOrderCone::ForEachBlockIn(int begin, int end, Visit visit) const {
+  const auto first_block_from = [&](int row) {
+    return static_cast<int>(std::ranges::lower_bound(starts_, this->begin() + row) -
+                            starts_.begin());
+  };
+  const int last = end == size() ? blocks() : first_block_from(end);
+  for (int k = begin == 0 ? 0 : first_block_from(begin); k < last; ++k) {
     const int row = starts_[k];
     const int size = starts_[k + 1] - row;
     if (size == 3) {
@@ -108,6 +120,48 @@ void SecondOrderCone::ForEachBlock(Visit visit) const {
       visit(k, row, size);
     }
   }
+}
+
+template <typename Visit>
+void SecondOrderCone::ForEachBlock(Visit visit) const {
+  linalg::ForEachPiece({size(), kRowWeight}, executor(),
+                       [&](int begin, int end) { ForEachBlockIn(begin, end, visit); });
+}
+
+template <typename Visit>
+bool SecondOrderCone::AllBlocks(Visit visit) const {
+  return linalg::AllPieces({size(), kRowWeight}, executor(), [&](int begin, int end) {
+    bool all = true;
+    ForEachBlockIn(begin, end, [&](int k, int row, auto size) { all &= visit(k, row, size); });
+    return all;
+  });
+}
+
+template <typename Size>
+auto SecondOrderCone::TrialPoints(int row, Size size) {
+  if constexpr (std::is_same_v<Size, int>) {
+    return TrialPair<double*>{&trials_[Eigen::Index{2} * (row - begin())], size};
+  } else {
+    return TrialPair<std::array<double, size_t{2} * Size::value>>{{}, size};
+  }
+}
+
+template <typename Size>
+void SecondOrderCone::Scale(int block, Size size, const double* in, double* out) const {
+  if (rotated(block)) {
+    for (int i = 0; i < size; ++i) out[i] = in[i];
+    TurnPair(out[0], out[1]);
+    in = out;
+  }
+  const Scalars& scalars = scalars_[block];
+  Boost(size, w(starts_[block]), scalars.inverse_w0_plus_one, -1, scalars.inverse_eta, in, out);
+}
+
+template <typename Size>
+void SecondOrderCone::Unscale(int block, Size size, const double* in, double* out) const {
+  const Scalars& scalars = scalars_[block];
+  Boost(size, w(starts_[block]), scalars.inverse_w0_plus_one, -1, scalars.inverse_eta, in, out);
+  Turn(block, out);
 }
 
 double SecondOrderCone::Violation(const double* u, int size, bool rotated) {
@@ -122,7 +176,14 @@ void SecondOrderCone::Turn(int block, double* u) const {
   if (rotated(block)) TurnPair(u[0], u[1]);
 }
 
-SecondOrderCone::Spectrum SecondOrderCone::Decompose(int block, double* p, double* m) const {
+SecondOrderCone::Spectrum SecondOrderCone::SpectrumOf(int block) const {
+  const int size = starts_[block + 1] - starts_[block];
+  const double* point = w(starts_[block]);
+  return {.eta = 1 / scalars_[block].inverse_eta,
+          .stretch = point[0] + std::sqrt(TailDot(size, point, point))};
+}
+
+void SecondOrderCone::AxesOf(int block, double* p, double* m) const {
   const int size = starts_[block + 1] - starts_[block];
   const double* point = w(starts_[block]);
   const double tail = std::sqrt(TailDot(size, point, point));
@@ -134,7 +195,6 @@ SecondOrderCone::Spectrum SecondOrderCone::Decompose(int block, double* p, doubl
   }
   Turn(block, p);
   Turn(block, m);
-  return {.eta = 1 / scalars_[block].inverse_eta, .stretch = point[0] + tail};
 }
 
 void SecondOrderCone::ScaleRows(int block, const double* in, double* out, int width) const {
@@ -216,37 +276,33 @@ bool SecondOrderCone::Rescale(int block, Size size, double* s, double* z, double
 
 bool SecondOrderCone::SetScaling(const Vector& s, const Vector& z, Vector& lambda) {
   std::fill(w_.begin(), w_.end(), 0.0);
-  bool interior = true;
-  ForEachBlock([&](int k, int row, auto size) {
+  return AllBlocks([&](int k, int row, auto size) {
     w_[row - begin()] = 1;
     scalars_[k] = Scalars();
-    std::copy_n(&s[row], int{size}, trial_s_.data());
-    std::copy_n(&z[row], int{size}, trial_z_.data());
-    Turn(k, trial_s_.data());
-    Turn(k, trial_z_.data());
-    interior &= Rescale(k, size, trial_s_.data(), trial_z_.data(), &lambda[row]);
+    auto trial = TrialPoints(row, size);
+    std::copy_n(&s[row], int{size}, trial.s());
+    std::copy_n(&z[row], int{size}, trial.z());
+    Turn(k, trial.s());
+    Turn(k, trial.z());
+    return Rescale(k, size, trial.s(), trial.z(), &lambda[row]);
   });
-  return interior;
 }
 
 void SecondOrderCone::ScalePrimal(const Vector& s, Vector& scaled) {
-  ForEachBlock([&](int k, int row, auto size) {
-    const double* in = &s[row];
-    double* out = &scaled[row];
-    if (rotated(k)) {
-      for (int i = 0; i < size; ++i) out[i] = in[i];
-      TurnPair(out[0], out[1]);
-      in = out;
-    }
-    Boost(size, w(row), scalars_[k].inverse_w0_plus_one, -1, scalars_[k].inverse_eta, in, out);
-  });
+  ForEachBlock([&](int k, int row, auto size) { Scale(k, size, &s[row], &scaled[row]); });
 }
 
 void SecondOrderCone::UnscaleDual(const Vector& scaled, Vector& z) {
+  ForEachBlock([&](int k, int row, auto size) { Unscale(k, size, &scaled[row], &z[row]); });
+}
+
+void SecondOrderCone::PullBack(double factor, const Vector& s, const Vector& target, Vector& z) {
   ForEachBlock([&](int k, int row, auto size) {
-    Boost(size, w(row), scalars_[k].inverse_w0_plus_one, -1, scalars_[k].inverse_eta, &scaled[row],
-          &z[row]);
-    Turn(k, &z[row]);
+    auto trial = TrialPoints(row, size);
+    double* scaled = trial.s();
+    Scale(k, size, &s[row], scaled);
+    for (int i = 0; i < size; ++i) scaled[i] = factor * scaled[i] - target[row + i];
+    Unscale(k, size, scaled, &z[row]);
   });
 }
 
@@ -255,7 +311,8 @@ void SecondOrderCone::CorrectorTarget(const Vector& lambda, const ConeDirection&
   ForEachBlock([&](int k, int row, auto size) {
     const double* ds = &predictor.scaled_s[row];
     const double* dz = &predictor.scaled_z[row];
-    double* tail = trial_s_.data();
+    auto trial = TrialPoints(row, size);
+    double* tail = trial.s();
     for (int i = 1; i < size; ++i) tail[i] = -(ds[0] * dz[i] + dz[0] * ds[i]);
     for (int i = 0; i < size; ++i) target[row + i] = -lambda[row + i];
     const double head = mu - (ds[0] * dz[0] + TailDot(size, ds, dz));
@@ -265,9 +322,10 @@ void SecondOrderCone::CorrectorTarget(const Vector& lambda, const ConeDirection&
 
 void SecondOrderCone::AddCentering(const Vector& lambda, const ConeDirection& direction,
                                    Steps steps, Band band, Vector& target) {
-  double* s = trial_s_.data();
-  double* z = trial_z_.data();
   ForEachBlock([&](int k, int row, auto size) {
+    auto trial = TrialPoints(row, size);
+    double* s = trial.s();
+    double* z = trial.z();
     MoveScaled(size, &lambda[row], steps.primal, &direction.scaled_s[row], s);
     MoveScaled(size, &lambda[row], steps.dual, &direction.scaled_z[row], z);
     // The two eigenvalues of the Jordan product s o z are corrected as two linear products.
@@ -286,32 +344,34 @@ void SecondOrderCone::AddCentering(const Vector& lambda, const ConeDirection& di
 
 void SecondOrderCone::LimitSteps(const Vector& lambda, const ConeDirection& direction,
                                  Steps& steps) {
-  double primal = 0;
-  double dual = 0;
-  ForEachBlock([&](int k, int row, auto size) {
-    const double inverse_norm = scalars_[k].inverse_lambda_norm;
-    primal = std::max(primal, ExitRate(size, &lambda[row], inverse_norm, &direction.scaled_s[row]));
-    dual = std::max(dual, ExitRate(size, &lambda[row], inverse_norm, &direction.scaled_z[row]));
-  });
-  LimitByRate(primal, steps.primal);
-  LimitByRate(dual, steps.dual);
+  const auto rates_in = [&](int begin, int end) {
+    Steps rates;
+    ForEachBlockIn(begin, end, [&](int k, int row, auto size) {
+      const double inverse_norm = scalars_[k].inverse_lambda_norm;
+      rates = Longer(rates, {ExitRate(size, &lambda[row], inverse_norm, &direction.scaled_s[row]),
+                             ExitRate(size, &lambda[row], inverse_norm, &direction.scaled_z[row])});
+    });
+    return rates;
+  };
+  const Steps rates = linalg::CombinePieces({size(), kRowWeight}, executor(), rates_in, Longer);
+  LimitByRate(rates.primal, steps.primal);
+  LimitByRate(rates.dual, steps.dual);
 }
 
 bool SecondOrderCone::Admits(const Vector& lambda, const ConeDirection& direction, Steps steps,
                              double floor) {
-  double* s = trial_s_.data();
-  double* z = trial_z_.data();
-  bool admitted = true;
-  ForEachBlock([&](int /*block*/, int row, auto size) {
+  return AllBlocks([&](int /*block*/, int row, auto size) {
+    auto trial = TrialPoints(row, size);
+    double* s = trial.s();
+    double* z = trial.z();
     MoveScaled(size, &lambda[row], steps.primal, &direction.scaled_s[row], s);
     MoveScaled(size, &lambda[row], steps.dual, &direction.scaled_z[row], z);
     // The products are the roots of t^2 - 2 s'z t + det(s) det(z), which is positive below both.
     const double s_determinant = Determinant(size, s);
     const double mean = s[0] * z[0] + TailDot(size, s, z);
-    admitted &= s[0] > 0 && z[0] > 0 && s_determinant > 0 && mean > floor &&
-                s_determinant * Determinant(size, z) > floor * (2 * mean - floor);
+    return s[0] > 0 && z[0] > 0 && s_determinant > 0 && mean > floor &&
+           s_determinant * Determinant(size, z) > floor * (2 * mean - floor);
   });
-  return admitted;
 }
 
 template <typename Size>
@@ -324,30 +384,24 @@ bool SecondOrderCone::HasDrifted(int block, Size size, const double* u) const {
 bool SecondOrderCone::Advance(const ConeDirection& direction, Steps steps, Vector& s, Vector& z,
                               Vector& lambda) {
   // Moved by their own directions, s and z keep the linear equations' residuals exact.
-  bool interior = true;
-  ForEachBlock([&](int k, int row, auto size) {
-    double* dz = trial_z_.data();
-    Boost(size, w(row), scalars_[k].inverse_w0_plus_one, -1, scalars_[k].inverse_eta,
-          &direction.scaled_z[row], dz);
-    Turn(k, dz);
+  return AllBlocks([&](int k, int row, auto size) {
+    auto trial = TrialPoints(row, size);
+    double* dz = trial.z();
+    Unscale(k, size, &direction.scaled_z[row], dz);
     MoveScaled(size, &z[row], steps.dual, dz, &z[row]);
     MoveScaled(size, &s[row], steps.primal, &direction.s[row], &s[row]);
-    MoveScaled(size, &lambda[row], steps.primal, &direction.scaled_s[row], trial_s_.data());
-    MoveScaled(size, &lambda[row], steps.dual, &direction.scaled_z[row], trial_z_.data());
-    interior &= Rescale(k, size, trial_s_.data(), trial_z_.data(), &lambda[row]);
+    MoveScaled(size, &lambda[row], steps.primal, &direction.scaled_s[row], trial.s());
+    MoveScaled(size, &lambda[row], steps.dual, &direction.scaled_z[row], trial.z());
+    const bool interior = Rescale(k, size, trial.s(), trial.z(), &lambda[row]);
     if (HasDrifted(k, size, &s[row])) {
       const Scalars& scalars = scalars_[k];
       Boost(size, w(row), scalars.inverse_w0_plus_one, 1, 1 / scalars.inverse_eta, &lambda[row],
             &s[row]);
       Turn(k, &s[row]);
     }
-    if (HasDrifted(k, size, &z[row])) {
-      Boost(size, w(row), scalars_[k].inverse_w0_plus_one, -1, scalars_[k].inverse_eta,
-            &lambda[row], &z[row]);
-      Turn(k, &z[row]);
-    }
+    if (HasDrifted(k, size, &z[row])) Unscale(k, size, &lambda[row], &z[row]);
+    return interior;
   });
-  return interior;
 }
 
 }  // namespace conewire::internal

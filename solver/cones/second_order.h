@@ -17,7 +17,8 @@ namespace conewire::internal {
 // inside the cone; s'Js itself cancels to noise near a solution.
 class SecondOrderCone final : public BlockCone {
  public:
-  SecondOrderCone(int begin, const std::vector<int>& plain, const std::vector<int>& rotated);
+  SecondOrderCone(int begin, const std::vector<int>& plain, const std::vector<int>& rotated,
+                  linalg::Executor& executor);
 
   // How far u is outside one cone, along its center; negative inside.
   static double Violation(const double* u, int size, bool rotated);
@@ -28,7 +29,8 @@ class SecondOrderCone final : public BlockCone {
     double eta;
     double stretch;
   };
-  Spectrum Decompose(int block, double* p, double* m) const;
+  Spectrum SpectrumOf(int block) const;
+  void AxesOf(int block, double* p, double* m) const;
   // Turns a block's two leading rows between unscaled and scaled axes, if it is rotated.
   void Turn(int block, double* u) const;
 
@@ -41,6 +43,7 @@ class SecondOrderCone final : public BlockCone {
   bool SetScaling(const Vector& s, const Vector& z, Vector& lambda) override;
   void ScalePrimal(const Vector& s, Vector& scaled) override;
   void UnscaleDual(const Vector& scaled, Vector& z) override;
+  void PullBack(double factor, const Vector& s, const Vector& target, Vector& z) override;
   void CorrectorTarget(const Vector& lambda, const ConeDirection& predictor, double mu,
                        Vector& target) override;
   void AddCentering(const Vector& lambda, const ConeDirection& direction, Steps steps, Band band,
@@ -60,9 +63,25 @@ class SecondOrderCone final : public BlockCone {
     double inverse_lambda_norm = 1;
   };
 
-  // Calls visit(block, first row, size), with the size a constant for the smallest cones.
+  // Calls visit(block, first row, size) for the blocks that begin in a piece of the cone's rows,
+  // with the size a constant for the smallest cones.
+  template <typename Visit>
+  void ForEachBlockIn(int begin, int end, Visit visit) const;
+  // The same for all blocks, side by side.
   template <typename Visit>
   void ForEachBlock(Visit visit) const;
+  template <typename Visit>
+  bool AllBlocks(Visit visit) const;
+
+  // Room for two points of a block, which for the smallest cones is in registers.
+  template <typename Size>
+  auto TrialPoints(int row, Size size);
+
+  // W^-T and W^-1 of one block. The vectors may be the same.
+  template <typename Size>
+  void Scale(int block, Size size, const double* in, double* out) const;
+  template <typename Size>
+  void Unscale(int block, Size size, const double* in, double* out) const;
 
   bool rotated(int block) const { return block >= first_rotated_; }
   const double* w(int row) const { return &w_[row - begin()]; }
@@ -80,9 +99,8 @@ class SecondOrderCone final : public BlockCone {
   int first_rotated_;
   std::vector<double> w_;
   std::vector<Scalars> scalars_;
-  // For a point of the largest block.
-  std::vector<double> trial_s_;
-  std::vector<double> trial_z_;
+  // Two values for each row.
+  Vector trials_;
 };
 
 }  // namespace conewire::internal

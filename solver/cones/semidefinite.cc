@@ -51,8 +51,7 @@ double ViolationBound(const double* packed, int order) {
 
 SemidefiniteCone::SemidefiniteCone(int begin, const std::vector<int>& orders,
                                    const std::vector<uint8_t>& used, linalg::Executor& executor)
-    : Cone(begin, begin + PackedRows(orders)),
-      executor_(executor),
+    : Cone(begin, begin + PackedRows(orders), executor),
       starts_{begin},
       exit_rates_(orders.size()) {
   blocks_.reserve(orders.size());
@@ -71,18 +70,18 @@ SemidefiniteCone::SemidefiniteCone(int begin, const std::vector<int>& orders,
 template <typename Visit>
 bool SemidefiniteCone::AllBlocks(Visit visit) {
   if (scratch_.size() == 1) {
-    linalg::StopCheck check(executor_);
+    linalg::StopCheck check(executor());
     for (int k = 0; k < blocks(); ++k) {
       const int64_t order = blocks_[k].order();
       if (check.ShouldStop(order * order * order)) return false;
-      if (!visit(blocks_[k], starts_[k], Context{scratch_[0], executor_})) return false;
+      if (!visit(blocks_[k], starts_[k], Context{scratch_[0], executor()})) return false;
     }
     return true;
   }
   std::atomic<bool> all = true;
-  executor_.ParallelFor(blocks(), [&](int k, int slot) {
-    if (!all || executor_.ShouldStop() ||
-        !visit(blocks_[k], starts_[k], Context{scratch_[slot], executor_.WithinTask()})) {
+  executor().ParallelFor(blocks(), [&](int k, int slot) {
+    if (!all || executor().ShouldStop() ||
+        !visit(blocks_[k], starts_[k], Context{scratch_[slot], executor().WithinTask()})) {
       all = false;
     }
   });

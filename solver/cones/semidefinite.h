@@ -47,7 +47,6 @@ class SemidefiniteCone final : public Cone {
   template <typename Visit>
   bool AllBlocks(Visit visit);
 
-  linalg::Executor& executor_;
   std::vector<int> starts_;
   std::vector<SemidefiniteBlock> blocks_;
   // One for each thread that runs blocks side by side.

@@ -49,7 +49,7 @@ absl::StatusOr<Ending> SolveByDualNewton(const ScaledTask& task, bool is_last, R
   const PhaseClock::Scope phase(run.clock(), &PhaseSeconds::steps);
   DualFunction dual(task.problem,
                     task.guess != nullptr ? task.guess->y : Vector::Zero(task.problem.b.size()));
-  Gauge gauge(task.problem, task.units, run.settings());
+  Gauge gauge(task.problem, task.units, run.settings(), run.executor());
   int left = is_last ? task.iterations : std::min(task.iterations, kBriefDualNewtonIterations);
   double passes = is_last ? std::numeric_limits<double>::infinity() : kBriefPasses;
   for (std::optional<double> step = 0; step; --left) {

@@ -53,7 +53,7 @@ void AddComplement(const Complement& complement, double sign, linalg::MatrixView
     columns.segment(int64_t{first} * kLanes, int64_t{width - first} * kLanes) *= sign;
     for (int a = first; a < std::min(width, first + kLanes); ++a) {
       matrix.AddToClique(complement.handle, complement.nodes, a,
-                         &columns[int64_t{a} * kLanes + a - first], kLanes);
+                         [&](int64_t b) { return columns[b * kLanes + a - first]; });
     }
   });
 }

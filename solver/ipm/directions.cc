@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "solver/model/products.h"
+#include "solver/model/vector_passes.h"
 
 namespace conewire::internal {
 namespace {
@@ -13,12 +13,17 @@ NewtonRhs RhsOf(const Equations& residuals, const Aim& aim) {
 
 }  // namespace
 
-Directions::Directions(const Problem& problem, ConeSet& cones, NewtonSystem& newton)
-    : cones_(cones), newton_(newton), tau_column_(problem), scaled_residual_(problem.h.size()) {}
+Directions::Directions(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
+                       linalg::Executor& executor)
+    : cones_(cones),
+      newton_(newton),
+      executor_(executor),
+      tau_column_(problem),
+      scaled_residual_(problem.h.size()) {}
 
 double Directions::AlongResiduals(const Equations& residuals, const Direction& direction) const {
-  return Dot(direction.x, residuals.x) - Dot(direction.y, residuals.y) -
-         Dot(direction.scaled_z, scaled_residual_);
+  return Dot(direction.x, residuals.x, executor_) - Dot(direction.y, residuals.y, executor_) -
+         Dot(direction.scaled_z, scaled_residual_, executor_);
 }
 
 void Directions::Predict(const Iterate& point, const Equations& residuals, bool homogeneous,
@@ -26,7 +31,7 @@ void Directions::Predict(const Iterate& point, const Equations& residuals, bool 
   homogeneous_ = homogeneous;
   const Vector& lambda = cones_.lambda();
   aim.reduction = 1;
-  aim.target = -lambda;
+  Assign(aim.target, -lambda, executor_);
   aim.kappa_target = -point.tau * point.kappa;
   if (!homogeneous) {
     newton_.Solve(RhsOf(residuals, aim), predictor);
@@ -38,9 +43,10 @@ void Directions::Predict(const Iterate& point, const Equations& residuals, bool 
   tau_column_.kappa = -point.kappa;
 
   cones_.ScalePrimal(residuals.z, scaled_residual_);
-  complementarity_ = Dot(lambda, lambda) + tau_ * point.kappa;
-  const double point_along =
-      Dot(point.x, residuals.x) - Dot(point.y, residuals.y) - Dot(lambda, scaled_residual_);
+  complementarity_ = Dot(lambda, lambda, executor_) + tau_ * point.kappa;
+  const double point_along = Dot(point.x, residuals.x, executor_) -
+                             Dot(point.y, residuals.y, executor_) -
+                             Dot(lambda, scaled_residual_, executor_);
   // In exact arithmetic this is tau kappa + |W dz|^2 of the column, plus terms of P.
   denominator_ = std::max(complementarity_ + point_along - AlongResiduals(residuals, tau_column_),
                           tau_ * point.kappa);
@@ -52,16 +58,16 @@ void Directions::AddTauColumn(const Equations& residuals, double right_side, dou
   if (!homogeneous_) return;
   direction.kappa = kappa_target / tau_;
   direction.AddMultiple((right_side + AlongResiduals(residuals, direction)) / denominator_,
-                        tau_column_);
+                        tau_column_, executor_);
 }
 
 void Directions::AddTauColumn(const Equations& residuals, const Aim& aim,
                               Direction& direction) const {
   if (!homogeneous_) return;
-  AddTauColumn(
-      residuals,
-      aim.reduction * complementarity_ + aim.kappa_target + Dot(cones_.lambda(), aim.target),
-      aim.kappa_target, direction);
+  AddTauColumn(residuals,
+               aim.reduction * complementarity_ + aim.kappa_target +
+                   Dot(cones_.lambda(), aim.target, executor_),
+               aim.kappa_target, direction);
 }
 
 void Directions::Solve(const Equations& residuals, const Aim& aim, Direction& direction) {

@@ -28,7 +28,8 @@ struct Aim {
 // where c = s'z + tau kappa and <v, r> = v_x'r_x - v_y'r_y - v_z'r_z. Every term there is small.
 class Directions {
  public:
-  Directions(const Problem& problem, ConeSet& cones, NewtonSystem& newton);
+  Directions(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
+             linalg::Executor& executor);
 
   // Sets the predictor's aim and direction, after a factorization and before anything else. The
   // residuals are the point's, here and below.
@@ -48,6 +49,7 @@ class Directions {
 
   ConeSet& cones_;
   NewtonSystem& newton_;
+  linalg::Executor& executor_;
 
   bool homogeneous_ = false;
   double complementarity_ = 0;

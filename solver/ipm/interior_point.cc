@@ -23,9 +23,9 @@ InteriorPoint::InteriorPoint(const Problem& scaled, const Units& units, ConeSet&
     : problem_(scaled),
       cones_(cones),
       run_(run),
-      newton_(scaled, cones, run.clock()),
-      gauge_(scaled, units, run.settings()),
-      stepper_(scaled, cones, newton_) {}
+      newton_(scaled, cones, run.clock(), run.executor()),
+      gauge_(scaled, units, run.settings(), run.executor()),
+      stepper_(scaled, cones, newton_, run.executor()) {}
 
 int64_t InteriorPoint::Bytes(const Problem& problem) {
   constexpr int64_t kVectorsOfVariables = 10;

@@ -25,6 +25,11 @@ struct Norms {
   double scaled_ray = 0;
   // Of the scaled residual.
   double squares = 0;
+
+  friend Norms operator+(const Norms& a, const Norms& b) {
+    return {Max(a.residual, b.residual), Max(a.ray, b.ray), Max(a.scaled_ray, b.scaled_ray),
+            a.squares + b.squares};
+  }
 };
 
 // Turns product = Mx into the residual Mx + slack - side tau. A residual that is the rounding of
@@ -56,27 +61,41 @@ template <bool kHasSlack, bool kNonnegative = false>
   norms = {relative, ray, scaled_ray, squares};
 }
 
+// The rows [begin, end) of A and G, one after the other.
 CONEWIRE_MULTIVERSION
-Norms FinishPrimal(const Problem& problem, const Units& units, const Iterate& point,
-                   Equations& residuals) {
-  const double activity =
-      point.tau + Max(WeightedMax(residuals.y, units.y), WeightedMax(residuals.z, units.z));
+Norms FinishPrimal(int begin, int end, const Problem& problem, const Units& units,
+                   const Iterate& point, double activity, Equations& residuals) {
+  const auto equalities = static_cast<int>(problem.b.size());
   Norms norms;
-  FinishRows<false>(static_cast<int>(problem.b.size()), point.tau, activity, nullptr,
-                    problem.b.data(), units.y.data(), residuals.y.data(), norms);
-  const int linear = problem.dims.nonnegative;
-  FinishRows<true, true>(linear, point.tau, activity, point.s.data(), problem.h.data(),
-                         units.z.data(), residuals.z.data(), norms);
-  FinishRows<true>(static_cast<int>(problem.h.size()) - linear, point.tau, activity,
-                   point.s.data() + linear, problem.h.data() + linear, units.z.data() + linear,
-                   residuals.z.data() + linear, norms);
+  int i = std::min(begin, equalities);
+  FinishRows<false>(std::min(end, equalities) - i, point.tau, activity, nullptr,
+                    problem.b.data() + i, units.y.data() + i, residuals.y.data() + i, norms);
+  i = std::max(0, begin - equalities);
+  end = std::max(0, end - equalities);
+  const int linear_end = std::clamp(problem.dims.nonnegative, i, end);
+  FinishRows<true, true>(linear_end - i, point.tau, activity, point.s.data() + i,
+                         problem.h.data() + i, units.z.data() + i, residuals.z.data() + i, norms);
+  i = linear_end;
+  FinishRows<true>(end - i, point.tau, activity, point.s.data() + i, problem.h.data() + i,
+                   units.z.data() + i, residuals.z.data() + i, norms);
   return norms;
 }
 
+// Norms whose residual is not yet divided by the largest term.
+struct DualNorms {
+  Norms norms;
+  double terms = 0;
+
+  friend DualNorms operator+(const DualNorms& a, const DualNorms& b) {
+    return {a.norms + b.norms, Max(a.terms, b.terms)};
+  }
+};
+
 // Turns gz = G'z into the residual Px + G'z + A'y + q tau.
 CONEWIRE_MULTIVERSION
-Norms FinishDual(int n, double tau, double terms, const double* q, const double* px,
-                 const double* ay, const double* units, double* gz) {
+DualNorms FinishDual(int n, double tau, const double* q, const double* px, const double* ay,
+                     const double* units, double* gz) {
+  double terms = 0;
   double largest = 0;
   double ray = 0;
   double scaled_ray = 0;
@@ -94,7 +113,7 @@ Norms FinishDual(int n, double tau, double terms, const double* q, const double*
     ray = Max(ray, std::abs(multipliers) * units[j]);
     scaled_ray = Max(scaled_ray, std::abs(multipliers));
   }
-  return {largest / (tau + terms), ray, scaled_ray, squares};
+  return {{largest, ray, scaled_ray, squares}, terms};
 }
 
 // A ray must pass as scaled too, where the data are near 1 and cannot inflate its margin.
@@ -105,36 +124,47 @@ double RayError(const Norms& norms, double margin, double objective_unit, double
 
 }  // namespace
 
-Gauge::Gauge(const Problem& problem, const Units& units, const Settings& settings)
+Gauge::Gauge(const Problem& problem, const Units& units, const Settings& settings,
+             linalg::Executor& executor)
     : problem_(problem),
       units_(units),
       settings_(settings),
+      executor_(executor),
       residuals_(problem),
       px_(Vector::Zero(problem.q.size())),
       ay_(problem.q.size()) {}
 
 Progress Gauge::Measure(const Iterate& point, const ObjectiveMap& objective) {
-  for (Vector* sum : {&residuals_.x, &residuals_.y, &residuals_.z, &ay_}) sum->setZero();
+  for (Vector* sum : {&residuals_.x, &residuals_.y, &residuals_.z, &ay_})
+    SetToZero(*sum, executor_);
   const bool quadratic = problem_.P.nonZeros() > 0;
   if (quadratic) px_.setZero();
   AddSymmetricProduct(problem_.P, point.x, px_);
-  AddBothProducts(problem_.A, point.x, point.y, residuals_.y, ay_);
-  AddBothProducts(problem_.G, point.x, point.z, residuals_.z, residuals_.x);
+  AddConstraintProducts(problem_, point.x, point.y, point.z,
+                        {residuals_.y, residuals_.z, ay_, residuals_.x}, executor_);
   const double tau = point.tau;
-  Norms primal = FinishPrimal(problem_, units_, point, residuals_);
+  const double activity = tau + Max(WeightedMax(residuals_.y, units_.y, executor_),
+                                    WeightedMax(residuals_.z, units_.z, executor_));
+  Norms primal =
+      linalg::CombinePieces(point.y.size() + point.z.size(), executor_, [&](int begin, int end) {
+        return FinishPrimal(begin, end, problem_, units_, point, activity, residuals_);
+      });
   // Where these are the caller's primal equations, z holds the caller's slacks, which set their
   // scale.
   const double slacks =
       objective.swapped
           ? units_.objective * point.z.cwiseQuotient(units_.z).lpNorm<Eigen::Infinity>()
           : 0;
-  const Norms dual = FinishDual(static_cast<int>(px_.size()), tau, slacks, problem_.q.data(),
-                                px_.data(), ay_.data(), units_.x.data(), residuals_.x.data());
+  auto [dual, dual_terms] = linalg::CombinePieces(px_.size(), executor_, [&](int j, int end) {
+    return FinishDual(end - j, tau, problem_.q.data() + j, px_.data() + j, ay_.data() + j,
+                      units_.x.data() + j, residuals_.x.data() + j);
+  });
+  dual.residual /= tau + Max(slacks, dual_terms);
 
-  const double cost = Dot(problem_.q, point.x);
-  const double prices = Dot(problem_.h, point.z) + Dot(problem_.b, point.y);
-  const double curvature = quadratic ? Dot(point.x, px_) / (2 * tau) : 0;
-  const double slackness = Dot(point.s, point.z);
+  const double cost = Dot(problem_.q, point.x, executor_);
+  const double prices = Dot(problem_.h, point.z, executor_) + Dot(problem_.b, point.y, executor_);
+  const double curvature = quadratic ? Dot(point.x, px_, executor_) / (2 * tau) : 0;
+  const double slackness = Dot(point.s, point.z, executor_);
   const double unit = units_.objective / tau;
   const double primal_objective = objective.sign * (unit * (curvature + cost) + objective.constant);
   const double dual_objective =
@@ -169,11 +199,12 @@ Progress Gauge::Measure(const Iterate& point, const ObjectiveMap& objective) {
   progress.dual_infeasibility_error = RayError(primal, -cost, units_.objective, tolerance);
 
   progress.complementarity = Max(0, slackness) + tau * point.kappa;
-  progress.primal = {std::sqrt(primal.squares), tau + std::sqrt(Dot(point.x, point.x)),
+  progress.primal = {std::sqrt(primal.squares), tau + std::sqrt(Dot(point.x, point.x, executor_)),
                      unit * (curvature + cost)};
-  progress.dual = {std::sqrt(dual.squares),
-                   tau + std::sqrt(Dot(point.y, point.y) + Dot(point.z, point.z)),
-                   -unit * (curvature + prices)};
+  progress.dual = {
+      std::sqrt(dual.squares),
+      tau + std::sqrt(Dot(point.y, point.y, executor_) + Dot(point.z, point.z, executor_)),
+      -unit * (curvature + prices)};
   return progress;
 }
 

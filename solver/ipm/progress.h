@@ -72,7 +72,8 @@ struct Progress {
 // Computes the residuals of the embedding's linear equations, and what they say of the problem.
 class Gauge {
  public:
-  Gauge(const Problem& problem, const Units& units, const Settings& settings);
+  Gauge(const Problem& problem, const Units& units, const Settings& settings,
+        linalg::Executor& executor);
 
   Progress Measure(const Iterate& point, const ObjectiveMap& objective);
 
@@ -83,6 +84,7 @@ class Gauge {
   const Problem& problem_;
   const Units& units_;
   const Settings& settings_;
+  linalg::Executor& executor_;
   Equations residuals_;
   Vector px_;
   Vector ay_;

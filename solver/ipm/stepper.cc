@@ -56,10 +56,12 @@ Steps AtMostOne(Steps steps) { return {std::min(1.0, steps.primal), std::min(1.0
 
 }  // namespace
 
-Stepper::Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton)
+Stepper::Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
+                 linalg::Executor& executor)
     : problem_(problem),
       cones_(cones),
-      directions_(problem, cones, newton),
+      executor_(executor),
+      directions_(problem, cones, newton, executor),
       aim_{.target = Vector(problem.h.size())},
       direction_(problem),
       trial_aim_{.target = Vector(problem.h.size())},
@@ -75,14 +77,16 @@ void Stepper::Begin(bool homogeneous, int max_correctors) {
 }
 
 double Stepper::Mu(const Iterate& point) const {
-  return (Dot(cones_.lambda(), cones_.lambda()) + point.tau * point.kappa) /
+  return (Dot(cones_.lambda(), cones_.lambda(), executor_) + point.tau * point.kappa) /
          std::max(1, cones_.degree() + (homogeneous_ ? 1 : 0));
 }
 
 double Stepper::MuAfter(const Iterate& point, const Direction& direction, Steps steps) const {
   const Vector& lambda = cones_.lambda();
   const double sum =
-      (lambda + steps.primal * direction.scaled_s).dot(lambda + steps.dual * direction.scaled_z) +
+      Sum((lambda + steps.primal * direction.scaled_s)
+              .cwiseProduct(lambda + steps.dual * direction.scaled_z),
+          executor_) +
       (point.tau + steps.primal * direction.tau) * (point.kappa + steps.dual * direction.kappa);
   return std::max(0.0, sum) / std::max(1, cones_.degree() + (homogeneous_ ? 1 : 0));
 }
@@ -126,10 +130,12 @@ bool Stepper::TryCentering(const Iterate& point, const Equations& residuals, dou
   const auto lengthen = [](double step) { return kAimedFactor * step + kAimedGain; };
   const Steps longer = AtMostOne({lengthen(held.primal), lengthen(held.dual)});
   const Band band{kCentered.low * mu, kCentered.high * mu};
-  trial_aim_ = aim_;
+  trial_aim_.reduction = aim_.reduction;
+  Assign(trial_aim_.target, aim_.target, executor_);
   cones_.AddCentering(direction_, longer, band, trial_aim_.target);
-  trial_aim_.kappa_target += band.Correction((point.tau + longer.primal * direction_.tau) *
-                                             (point.kappa + longer.dual * direction_.kappa));
+  trial_aim_.kappa_target =
+      aim_.kappa_target + band.Correction((point.tau + longer.primal * direction_.tau) *
+                                          (point.kappa + longer.dual * direction_.kappa));
   directions_.Solve(residuals, trial_aim_, trial_);
   const Steps steps = LongestSteps(point, trial_, kBeyondFullStep);
   const Steps reached = AtMostOne(steps);
@@ -207,8 +213,8 @@ std::optional<double> Stepper::Advance(Iterate& point, const Equations& residual
   if (!admitted) return 0;
   const Steps steps = *admitted;
   lost_ = planned.shorter() > 0 ? 1 - steps.shorter() / planned.shorter() : 0;
-  AddScaled(steps.primal, direction_.x, point.x);
-  AddScaled(steps.dual, direction_.y, point.y);
+  AddScaled(steps.primal, direction_.x, point.x, executor_);
+  AddScaled(steps.dual, direction_.y, point.y, executor_);
   point.tau += steps.primal * direction_.tau;
   point.kappa += steps.dual * direction_.kappa;
   if (!cones_.Advance(direction_, steps, point.s, point.z)) return std::nullopt;

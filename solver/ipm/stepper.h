@@ -11,7 +11,7 @@ namespace conewire::internal {
 // and a step that stays in a wide neighbourhood of the central path.
 class Stepper {
  public:
-  Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton);
+  Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton, linalg::Executor& executor);
 
   // Before the first step of a method.
   void Begin(bool homogeneous, int max_correctors);
@@ -41,6 +41,7 @@ class Stepper {
 
   const Problem& problem_;
   ConeSet& cones_;
+  linalg::Executor& executor_;
   Directions directions_;
 
   bool homogeneous_ = false;

@@ -45,7 +45,8 @@ void ExpandedCones::Unmark(std::vector<bool>& rows) const {
 
 void ExpandedCones::Assemble(double dual_regularization, KktMatrix& matrix) {
   for (Block& block : blocks_) {
-    block.spectrum = cone_.Decompose(block.index, block.p.data(), block.m.data());
+    block.spectrum = cone_.SpectrumOf(block.index);
+    cone_.AxesOf(block.index, block.p.data(), block.m.data());
     const auto [eta, stretch] = block.spectrum;
     const double u_length = LengthOfU(block.spectrum);
     const double v_length = u_length / stretch;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "solver/linalg/runtime/buffer.h"
+#include "solver/linalg/runtime/pieces.h"
 #include "solver/linalg/runtime/stop_check.h"
 
 namespace conewire::internal {
@@ -170,7 +171,9 @@ int64_t KktMatrix::Bytes(int threads) const {
 bool KktMatrix::Reset(linalg::Executor& executor) {
   if (!dense_) {
     if (!places_.empty()) return Copy(constant_values_, values_, executor);
-    for (int j = 0; j < size(); ++j) diagonal(j) = constant_values_[j];
+    linalg::ForEachPiece(size(), executor, [&](int begin, int end) {
+      for (int j = begin; j < end; ++j) diagonal(j) = constant_values_[j];
+    });
     return true;
   }
   if (!dense_ldl_) dense_ldl_ = std::make_unique<linalg::DenseLdl>(signs_);

@@ -61,9 +61,9 @@ class KktMatrix {
   bool Reset(linalg::Executor& executor);
   double& diagonal(int node) { return values_[diagonal_places_[node]]; }
   double& entry(Handle handle) { return values_[places_[handle]]; }
-  // Adds column[(b - a) * stride] to the clique's entry (b, a), for each b from a on.
-  void AddToClique(Handle clique, std::span<const int> nodes, int a, const double* column,
-                   int stride);
+  // Adds term(b) to the clique's entry (b, a), for each b from a on.
+  template <typename Term>
+  void AddToClique(Handle clique, std::span<const int> nodes, int a, Term term);
   // Dense only.
   linalg::MatrixView view() { return dense_ldl_->matrix(); }
 
@@ -115,18 +115,18 @@ class KktMatrix {
   std::unique_ptr<linalg::DenseLdl> dense_ldl_;
 };
 
-inline void KktMatrix::AddToClique(Handle clique, std::span<const int> nodes, int a,
-                                   const double* column, int stride) {
+template <typename Term>
+void KktMatrix::AddToClique(Handle clique, std::span<const int> nodes, int a, Term term) {
   const auto count = static_cast<int64_t>(nodes.size());
   if (dense_) {
     const int64_t order = size();
-    for (int64_t b = a; b < count; ++b, column += stride) {
-      values_[std::max(nodes[a], nodes[b]) + order * std::min(nodes[a], nodes[b])] += *column;
+    for (int64_t b = a; b < count; ++b) {
+      values_[std::max(nodes[a], nodes[b]) + order * std::min(nodes[a], nodes[b])] += term(b);
     }
     return;
   }
   const int* places = &places_[clique + a * count - int64_t{a} * (a - 1) / 2];
-  for (int64_t k = 0; k < count - a; ++k) values_[places[k]] += column[k * stride];
+  for (int64_t k = 0; k < count - a; ++k) values_[places[k]] += term(a + k);
 }
 
 }  // namespace conewire::internal

@@ -1,5 +1,6 @@
 #include "solver/kkt/ldl_newton_solver.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace conewire::internal {
@@ -34,11 +35,11 @@ LdlNewtonSolver::LdlNewtonSolver(const Problem& problem, ConeSet& cones, ConeCol
   if (dense) {
     columns_.AddNonnegative(problem.G, cones);
   } else if (cones.nonnegative() != nullptr) {
-    linear_rows_.emplace(problem.G, *cones.nonnegative(), matrix_);
+    linear_rows_.emplace(problem.G, *cones.nonnegative(), matrix_, executor);
   }
   scaled_blocks_.reserve(columns_.blocks.size());
   for (const auto& [cone, blocks] : columns_.blocks) {
-    scaled_blocks_.emplace_back(problem.G, *cone, blocks, matrix_);
+    scaled_blocks_.emplace_back(problem.G, *cone, blocks, matrix_, executor);
     eliminated_.push_back(cone);
     if (!dense && cone == cones.second_order()) {
       scaled_blocks_.back().SoftenCliques(*cones.second_order());
@@ -50,21 +51,24 @@ LdlNewtonSolver::LdlNewtonSolver(const Problem& problem, ConeSet& cones, ConeCol
                    matrix_);
     eliminated_.push_back(cones.semidefinite());
   }
-  CopyEliminatedRows();
-  if (schur_) squares_.emplace(*cones.semidefinite(), schur_->blocks(), eliminated_rows_);
+  if (!eliminated_.empty()) {
+    SparseMatrix rows = CopyEliminatedRows();
+    if (schur_) squares_.emplace(*cones.semidefinite(), schur_->blocks(), rows);
+    eliminated_rows_.emplace(std::move(rows), executor);
+  }
   if (schur_ && !dense && squares_->empty()) schur_->SoftenBlocks();
   first_.resize(matrix_.size());
   second_.resize(matrix_.size());
 }
 
-void LdlNewtonSolver::CopyEliminatedRows() {
-  if (eliminated_.empty()) return;
+SparseMatrix LdlNewtonSolver::CopyEliminatedRows() const {
   std::vector<bool> marked(problem_.h.size());
   for (const Cone* cone : eliminated_)
     std::fill_n(marked.begin() + cone->begin(), cone->size(), true);
   if (expanded_) expanded_->Unmark(marked);
-  eliminated_rows_ = problem_.G;
-  eliminated_rows_.prune([&](auto row, auto /*col*/, double /*value*/) { return marked[row]; });
+  SparseMatrix rows = problem_.G;
+  rows.prune([&](auto row, auto /*col*/, double /*value*/) { return marked[row]; });
+  return rows;
 }
 
 bool LdlNewtonSolver::Analyze(std::shared_ptr<SparseAnalysis> earlier) {
@@ -75,6 +79,7 @@ NewtonCost LdlNewtonSolver::cost() const {
   int64_t bytes = matrix_.Bytes(executor_.max_threads()) + 16 * int64_t{matrix_.size()} +
                   24 * problem_.G.nonZeros();
   for (const ScaledBlocks& blocks : scaled_blocks_) bytes += blocks.bytes();
+  if (eliminated_rows_) bytes += eliminated_rows_->extra_bytes();
   if (schur_) bytes += schur_->bytes();
   return {.kind = matrix_.dense() ? LinearSolver::kDenseCholesky : LinearSolver::kSparseLdl,
           .factor_entries = matrix_.factor_entries(),
@@ -87,12 +92,13 @@ NewtonCost LdlNewtonSolver::cost() const {
 linalg::FactorReport LdlNewtonSolver::Factor(Regularization regularization) {
   if (!matrix_.Reset(executor_)) return {.outcome = linalg::FactorReport::Outcome::kStopped};
   const int n = static_cast<int>(problem_.q.size());
-  for (int j = 0; j < n; ++j) matrix_.diagonal(j) += regularization.primal;
-  for (int i = 0; i < problem_.b.size(); ++i) matrix_.diagonal(n + i) = -regularization.dual;
+  linalg::ForEachPiece(n + problem_.b.size(), executor_, [&](int begin, int end) {
+    for (int j = begin; j < std::min(n, end); ++j) matrix_.diagonal(j) += regularization.primal;
+    for (int j = std::max(n, begin); j < end; ++j) matrix_.diagonal(j) = -regularization.dual;
+  });
   if (linear_rows_) linear_rows_->Assemble(regularization.dual, matrix_);
   if (expanded_) expanded_->Assemble(regularization.dual, matrix_);
-  for (ScaledBlocks& blocks : scaled_blocks_)
-    blocks.Assemble(regularization.dual, matrix_, executor_);
+  for (ScaledBlocks& blocks : scaled_blocks_) blocks.Assemble(regularization.dual, matrix_);
   if (schur_) schur_->Assemble(regularization.dual, matrix_, executor_);
   if (squares_) squares_->Rescale(executor_);
   for (int j = 0; regularization.relative > 0 && j < n; ++j) {
@@ -103,15 +109,15 @@ linalg::FactorReport LdlNewtonSolver::Factor(Regularization regularization) {
 
 void LdlNewtonSolver::Reduce(const NewtonRhs& rhs, Direction& direction, Vector& reduced) {
   const Eigen::Index n = rhs.x.size();
-  reduced.head(n) = rhs.factor * rhs.x;
-  reduced.segment(n, rhs.y.size()) = rhs.factor * rhs.y;
-  if (!eliminated_.empty()) {
+  Assign(reduced.head(n), rhs.factor * rhs.x, executor_);
+  Assign(reduced.segment(n, rhs.y.size()), rhs.factor * rhs.y, executor_);
+  if (eliminated_rows_) {
     reduced.tail(reduced.size() - n - rhs.y.size()).setZero();
     for (Cone* cone : eliminated_) cone->PullBack(rhs.factor, rhs.z, rhs.target, direction.s);
     for (const ScaledBlocks& blocks : scaled_blocks_)
       blocks.Reduce(rhs, direction.s, reduced.data());
     if (schur_) schur_->Reduce(rhs, direction.s, executor_);
-    reduced.head(n).noalias() += eliminated_rows_.transpose() * direction.s;
+    eliminated_rows_->AddTransposedProduct(direction.s, reduced.data());
     if (squares_) squares_->Reduce(direction.s, reduced);
   }
   if (linear_rows_) linear_rows_->Reduce(rhs, reduced.data());
@@ -119,16 +125,16 @@ void LdlNewtonSolver::Reduce(const NewtonRhs& rhs, Direction& direction, Vector&
 }
 
 void LdlNewtonSolver::Recover(const NewtonRhs& rhs, const Vector& solution, Direction& direction) {
-  direction.x = solution.head(rhs.x.size());
-  direction.y = solution.segment(rhs.x.size(), rhs.y.size());
-  if (!eliminated_.empty()) {
-    direction.s = rhs.factor * rhs.z;
-    direction.s.noalias() -= eliminated_rows_ * direction.x;
+  Assign(direction.x, solution.head(rhs.x.size()), executor_);
+  Assign(direction.y, solution.segment(rhs.x.size(), rhs.y.size()), executor_);
+  if (eliminated_rows_) {
+    Assign(direction.s, rhs.factor * rhs.z, executor_);
+    eliminated_rows_->SubtractProduct(direction.x, direction.s);
     for (Cone* cone : eliminated_) cone->ScalePrimal(direction.s, direction.scaled_s);
     if (squares_) squares_->Recover(direction, executor_);
     for (const Cone* cone : eliminated_) {
       const auto rows = Eigen::seqN(cone->begin(), cone->size());
-      direction.scaled_z(rows) = rhs.target(rows) - direction.scaled_s(rows);
+      Assign(direction.scaled_z(rows), rhs.target(rows) - direction.scaled_s(rows), executor_);
     }
   }
   for (ScaledBlocks& blocks : scaled_blocks_) blocks.Recover(rhs, solution.data(), direction);

@@ -7,6 +7,7 @@
 
 #include "solver/cones/cone_set.h"
 #include "solver/kkt/cone_blocks.h"
+#include "solver/kkt/eliminated_rows.h"
 #include "solver/kkt/expanded_cones.h"
 #include "solver/kkt/kkt_matrix.h"
 #include "solver/kkt/linear_rows.h"
@@ -53,7 +54,7 @@ class LdlNewtonSolver final : public NewtonSolver {
                  Direction& second) override;
 
  private:
-  void CopyEliminatedRows();
+  SparseMatrix CopyEliminatedRows() const;
   // Uses the direction's vectors as scratch.
   void Reduce(const NewtonRhs& rhs, Direction& direction, Vector& reduced);
   void Recover(const NewtonRhs& rhs, const Vector& solution, Direction& direction);
@@ -69,7 +70,7 @@ class LdlNewtonSolver final : public NewtonSolver {
   std::optional<SquareColumns> squares_;
   // The cones of G1, but for bounds, and their entries.
   std::vector<Cone*> eliminated_;
-  SparseMatrix eliminated_rows_;
+  std::optional<EliminatedRows> eliminated_rows_;
   Vector first_;
   Vector second_;
 };

@@ -1,9 +1,18 @@
 #include "solver/kkt/linear_rows.h"
 
-namespace conewire::internal {
+#include <span>
 
-LinearRows::LinearRows(const SparseMatrix& G, const NonnegativeCone& cone, KktMatrix& matrix)
-    : cone_(cone), first_node_(matrix.size()) {
+namespace conewire::internal {
+namespace {
+
+// A row takes as long as this many entries of a vector.
+constexpr int kRowWeight = 3;
+
+}  // namespace
+
+LinearRows::LinearRows(const SparseMatrix& G, const NonnegativeCone& cone, KktMatrix& matrix,
+                       linalg::Executor& executor)
+    : cone_(cone), executor_(executor), first_node_(matrix.size()) {
   const int rows = cone.size();
   // First each row's count of entries, then its node.
   std::vector<int> nodes(rows);
@@ -32,27 +41,53 @@ LinearRows::LinearRows(const SparseMatrix& G, const NonnegativeCone& cone, KktMa
   }
 }
 
-void LinearRows::Assemble(double dual_regularization, KktMatrix& matrix) const {
-  for (const auto [row, variable, coefficient] : bounds_) {
-    const double scaled = coefficient * cone_.inverse_w()[row];
-    matrix.diagonal(variable) += scaled * scaled;
-  }
-  int node = first_node_;
-  for (const int row : general_rows_) {
-    matrix.diagonal(node++) = -(cone_.w()[row] * cone_.w()[row] + dual_regularization);
-  }
+template <typename Visit>
+void LinearRows::ForEachBound(Visit visit) const {
+  const auto next_variable_from = [&](int k) {
+    while (k > 0 && k < std::ssize(bounds_) && bounds_[k].variable == bounds_[k - 1].variable) ++k;
+    return bounds_.data() + k;
+  };
+  linalg::ForEachPiece({std::ssize(bounds_), kRowWeight}, executor_, [&](int begin, int end) {
+    // A copy, which stores cannot alias.
+    const Visit own = visit;
+    for (const Bound& bound : std::span(next_variable_from(begin), next_variable_from(end)))
+      own(bound);
+  });
 }
 
-void LinearRows::Reduce(const NewtonRhs& rhs, double* __restrict reduced) const {
+template <typename Visit>
+void LinearRows::ForEachGeneralRow(Visit visit) const {
+  linalg::ForEachPiece({std::ssize(general_rows_), kRowWeight}, executor_, [&](int begin, int end) {
+    const Visit own = visit;
+    for (int k = begin; k < end; ++k) own(general_rows_[k], first_node_ + k);
+  });
+}
+
+void LinearRows::Assemble(double dual_regularization, KktMatrix& matrix) const {
+  const double* w = cone_.w().data();
   const double* inverse_w = cone_.inverse_w().data();
-  for (const auto [row, variable, coefficient] : bounds_) {
-    reduced[variable] +=
-        coefficient * inverse_w[row] * (rhs.factor * rhs.z[row] * inverse_w[row] - rhs.target[row]);
-  }
-  int node = first_node_;
-  for (const int row : general_rows_) {
-    reduced[node++] = rhs.factor * rhs.z[row] - cone_.w()[row] * rhs.target[row];
-  }
+  ForEachBound([=, &matrix](Bound bound) {
+    const double scaled = bound.coefficient * inverse_w[bound.row];
+    matrix.diagonal(bound.variable) += scaled * scaled;
+  });
+  ForEachGeneralRow([=, &matrix](int row, int node) {
+    matrix.diagonal(node) = -(w[row] * w[row] + dual_regularization);
+  });
+}
+
+void LinearRows::Reduce(const NewtonRhs& rhs, double* reduced) const {
+  const double factor = rhs.factor;
+  const double* z = rhs.z.data();
+  const double* target = rhs.target.data();
+  const double* w = cone_.w().data();
+  const double* inverse_w = cone_.inverse_w().data();
+  ForEachBound([=](Bound bound) {
+    const int row = bound.row;
+    reduced[bound.variable] +=
+        bound.coefficient * inverse_w[row] * (factor * z[row] * inverse_w[row] - target[row]);
+  });
+  ForEachGeneralRow(
+      [=](int row, int node) { reduced[node] = factor * z[row] - w[row] * target[row]; });
 }
 
 void LinearRows::Recover(const NewtonRhs& rhs, const double* solution, Direction& direction) const {
@@ -61,22 +96,26 @@ void LinearRows::Recover(const NewtonRhs& rhs, const double* solution, Direction
   const double* target = rhs.target.data();
   const double* w = cone_.w().data();
   const double* inverse_w = cone_.inverse_w().data();
-  double* __restrict ds = direction.s.data();
-  double* __restrict scaled_s = direction.scaled_s.data();
-  double* __restrict scaled_z = direction.scaled_z.data();
-  for (const auto [row, variable, coefficient] : bounds_) {
-    ds[row] = factor * z[row] - coefficient * solution[variable];
-    scaled_s[row] = ds[row] * inverse_w[row];
-    scaled_z[row] = target[row] - scaled_s[row];
-  }
+  double* ds = direction.s.data();
+  double* scaled_s = direction.scaled_s.data();
+  double* scaled_z = direction.scaled_z.data();
+  ForEachBound([=](Bound bound) {
+    const int row = bound.row;
+    const double slack = factor * z[row] - bound.coefficient * solution[bound.variable];
+    const double scaled = slack * inverse_w[row];
+    scaled_z[row] = target[row] - scaled;
+    scaled_s[row] = scaled;
+    ds[row] = slack;
+  });
   // Here ds comes from complementarity: the error of a solve would swamp the slack of an active
   // row.
-  const double* dz = solution + first_node_;
-  for (const int row : general_rows_) {
-    scaled_z[row] = w[row] * *dz++;
-    scaled_s[row] = target[row] - scaled_z[row];
-    ds[row] = w[row] * scaled_s[row];
-  }
+  ForEachGeneralRow([=](int row, int node) {
+    const double multiplier = w[row] * solution[node];
+    const double scaled = target[row] - multiplier;
+    ds[row] = w[row] * scaled;
+    scaled_s[row] = scaled;
+    scaled_z[row] = multiplier;
+  });
 }
 
 }  // namespace conewire::internal

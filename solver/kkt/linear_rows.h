@@ -14,7 +14,8 @@ namespace conewire::internal {
 // when to eliminate it, and dense rows and columns need no special care.
 class LinearRows {
  public:
-  LinearRows(const SparseMatrix& G, const NonnegativeCone& cone, KktMatrix& matrix);
+  LinearRows(const SparseMatrix& G, const NonnegativeCone& cone, KktMatrix& matrix,
+             linalg::Executor& executor);
 
   void Assemble(double dual_regularization, KktMatrix& matrix) const;
   // Adds the rows' part to the matrix's right-hand side.
@@ -29,7 +30,15 @@ class LinearRows {
     double coefficient;
   };
 
+  // Call visit(bound), or visit(row, node), side by side. A variable's bounds stay in one thread.
+  template <typename Visit>
+  void ForEachBound(Visit visit) const;
+  template <typename Visit>
+  void ForEachGeneralRow(Visit visit) const;
+
   const NonnegativeCone& cone_;
+  linalg::Executor& executor_;
+  // By variable.
   std::vector<Bound> bounds_;
   std::vector<int> general_rows_;
   int first_node_;

@@ -1,6 +1,6 @@
 #include "solver/kkt/newton_solver.h"
 
-#include "solver/model/products.h"
+#include "solver/model/vector_passes.h"
 
 namespace conewire::internal {
 
@@ -9,12 +9,12 @@ Direction::Direction(const Problem& problem)
       x(problem.q.size()),
       y(problem.b.size()) {}
 
-void Direction::AddMultiple(double factor, const Direction& other) {
-  AddScaled(factor, other.x, x);
-  AddScaled(factor, other.y, y);
-  AddScaled(factor, other.s, s);
-  AddScaled(factor, other.scaled_s, scaled_s);
-  AddScaled(factor, other.scaled_z, scaled_z);
+void Direction::AddMultiple(double factor, const Direction& other, linalg::Executor& executor) {
+  AddScaled(factor, other.x, x, executor);
+  AddScaled(factor, other.y, y, executor);
+  AddScaled(factor, other.s, s, executor);
+  AddScaled(factor, other.scaled_s, scaled_s, executor);
+  AddScaled(factor, other.scaled_z, scaled_z, executor);
   tau += factor * other.tau;
   kappa += factor * other.kappa;
 }

@@ -14,7 +14,8 @@ struct Direction : ConeDirection {
   // The vectors are sized, but not set.
   explicit Direction(const Problem& problem);
 
-  void AddMultiple(double factor, const Direction& other);
+  void AddMultiple(double factor, const Direction& other,
+                   linalg::Executor& executor = linalg::Executor::Serial());
 
   Vector x;
   Vector y;

@@ -55,24 +55,14 @@ int Depth(const Problem& problem) {
       std::clamp<int64_t>(kMostDoubles / (CorrectionDoubles(problem) + 1), 2, kMostRefinements));
 }
 
-// The inner product in which an error just within its budget has length 1.
-double BudgetDot(const Equations& a, const Equations& b, ErrorBudget budget) {
-  return Dot(a.x, b.x) / (budget.dual * budget.dual) +
-         (Dot(a.y, b.y) + Dot(a.z, b.z)) / (budget.primal * budget.primal);
-}
-
-void AddEquations(double factor, const Equations& from, Equations& to) {
-  AddScaled(factor, from.x, to.x);
-  AddScaled(factor, from.y, to.y);
-  AddScaled(factor, from.z, to.z);
-}
-
 }  // namespace
 
-NewtonSystem::NewtonSystem(const Problem& problem, ConeSet& cones, PhaseClock& clock)
+NewtonSystem::NewtonSystem(const Problem& problem, ConeSet& cones, PhaseClock& clock,
+                           linalg::Executor& executor)
     : problem_(problem),
       cones_(cones),
       clock_(clock),
+      executor_(executor),
       zeros_(Vector::Zero(problem.h.size())),
       negative_q_(problem.q.size()),
       dz_(problem.h.size()),
@@ -147,30 +137,42 @@ void NewtonSystem::SolvePair(const NewtonRhs& first_rhs, Direction& first,
 
 void NewtonSystem::SolveWithTauColumn(const NewtonRhs& rhs, Direction& direction, double tau,
                                       Direction& column) {
-  negative_q_ = -problem_.q;
+  Assign(negative_q_, -problem_.q, executor_);
   SolvePair(rhs, direction, {tau, negative_q_, problem_.b, problem_.h, zeros_}, column);
+}
+
+double NewtonSystem::BudgetDot(const Equations& a, const Equations& b, ErrorBudget budget) const {
+  return Dot(a.x, b.x, executor_) / (budget.dual * budget.dual) +
+         (Dot(a.y, b.y, executor_) + Dot(a.z, b.z, executor_)) / (budget.primal * budget.primal);
+}
+
+void NewtonSystem::AddEquations(double factor, const Equations& from, Equations& to) const {
+  AddScaled(factor, from.x, to.x, executor_);
+  AddScaled(factor, from.y, to.y, executor_);
+  AddScaled(factor, from.z, to.z, executor_);
 }
 
 void NewtonSystem::Apply(const Direction& direction, Equations& image) {
   cones_.UnscaleDual(direction.scaled_z, dz_);
-  image.x = direction.tau * problem_.q;
-  image.y = -direction.tau * problem_.b;
-  image.z = direction.s - direction.tau * problem_.h;
+  Assign(image.x, direction.tau * problem_.q, executor_);
+  Assign(image.y, -direction.tau * problem_.b, executor_);
+  Assign(image.z, direction.s - direction.tau * problem_.h, executor_);
   AddSymmetricProduct(problem_.P, direction.x, image.x);
-  AddBothProducts(problem_.A, direction.x, direction.y, image.y, image.x);
-  AddBothProducts(problem_.G, direction.x, dz_, image.z, image.x);
+  AddConstraintProducts(problem_, direction.x, direction.y, dz_,
+                        {image.y, image.z, image.x, image.x}, executor_);
 }
 
 void NewtonSystem::AdaptRegularization(const Direction& direction, ErrorBudget budget) {
   const double primal = in_factor_.primal;
   const double dual = in_factor_.dual;
-  const double dual_error = error_.x.norm();
-  const double dual_rounding = (error_.x - primal * direction.x).norm();
-  const double primal_error = std::sqrt(error_.y.squaredNorm() + error_.z.squaredNorm());
+  const auto squares = [&](const auto& v) { return Sum(v.cwiseAbs2(), executor_); };
+  const double dual_error = std::sqrt(squares(error_.x));
+  const double dual_rounding = std::sqrt(squares(error_.x - primal * direction.x));
+  const double primal_error = std::sqrt(squares(error_.y) + squares(error_.z));
   // Most rows that were eliminated have no regularization, so each row takes the nearer account.
   const double primal_rounding =
-      std::sqrt((error_.y + dual * direction.y).squaredNorm() +
-                (error_.z + dual * dz_).cwiseAbs2().cwiseMin(error_.z.cwiseAbs2()).sum());
+      std::sqrt(squares(error_.y + dual * direction.y) +
+                Sum((error_.z + dual * dz_).cwiseAbs2().cwiseMin(error_.z.cwiseAbs2()), executor_));
 
   const double primal_bias =
       std::sqrt(std::max(0.0, primal_error * primal_error - primal_rounding * primal_rounding));
@@ -185,8 +187,9 @@ void NewtonSystem::AdaptRegularization(const Direction& direction, ErrorBudget b
                    std::clamp(rounding, 1.0, kSteepestRise));
     return std::clamp(factor * regularization, kLeastSteered, std::max(most, regularization));
   };
-  next_.primal = adapt(primal, std::min(dual_bias, primal * direction.x.norm()) / budget.dual,
-                       primal_rounding / budget.primal, kMostSteered);
+  next_.primal =
+      adapt(primal, std::min(dual_bias, primal * std::sqrt(squares(direction.x))) / budget.dual,
+            primal_rounding / budget.primal, kMostSteered);
   next_.dual = adapt(dual, primal_bias / budget.primal, dual_rounding / budget.dual,
                      softens_blocks_ ? kMostRegularization : kMostSteered);
 }
@@ -195,9 +198,9 @@ NewtonSystem::Refinement NewtonSystem::Refine(const NewtonRhs& rhs, ErrorBudget 
                                               Completion complete, Direction& direction) {
   const PhaseClock::Scope phase(clock_, &PhaseSeconds::linear_solves);
   Apply(direction, error_);
-  error_.x = rhs.factor * rhs.x - error_.x;
-  error_.y = rhs.factor * rhs.y - error_.y;
-  error_.z = rhs.factor * rhs.z - error_.z;
+  Assign(error_.x, rhs.factor * rhs.x - error_.x, executor_);
+  Assign(error_.y, rhs.factor * rhs.y - error_.y, executor_);
+  Assign(error_.z, rhs.factor * rhs.z - error_.z, executor_);
   Refinement outcome{.excess = std::sqrt(BudgetDot(error_, error_, budget))};
   if (!(outcome.excess > 1)) return outcome;
   AdaptRegularization(direction, budget);
@@ -215,13 +218,13 @@ NewtonSystem::Refinement NewtonSystem::Refine(const NewtonRhs& rhs, ErrorBudget 
       const double overlap =
           BudgetDot(image, earlier, budget) / BudgetDot(earlier, earlier, budget);
       AddEquations(-overlap, earlier, image);
-      correction.AddMultiple(-overlap, corrections_[k].direction);
+      correction.AddMultiple(-overlap, corrections_[k].direction, executor_);
     }
     const double along = BudgetDot(image, error_, budget);
     const double length = along / BudgetDot(image, image, budget);
     const double gain = along * length / (outcome.excess * outcome.excess);
     if (!(gain > kLeastGain)) break;
-    direction.AddMultiple(length, correction);
+    direction.AddMultiple(length, correction, executor_);
     AddEquations(-length, image, error_);
     outcome = {.changed = true, .excess = std::sqrt(BudgetDot(error_, error_, budget))};
     slow_steps = gain < kSlowGain ? slow_steps + 1 : 0;

@@ -31,7 +31,8 @@ class NewtonSystem {
   // Adds the embedding's share to a correction.
   using Completion = absl::FunctionRef<void(Direction&)>;
 
-  NewtonSystem(const Problem& problem, ConeSet& cones, PhaseClock& clock);
+  NewtonSystem(const Problem& problem, ConeSet& cones, PhaseClock& clock,
+               linalg::Executor& executor);
 
   // What the constructor will allocate.
   static int64_t Bytes(const Problem& problem);
@@ -75,6 +76,9 @@ class NewtonSystem {
     Equations image;
   };
 
+  // The inner product in which an error just within its budget has length 1.
+  double BudgetDot(const Equations& a, const Equations& b, ErrorBudget budget) const;
+  void AddEquations(double factor, const Equations& from, Equations& to) const;
   // The left-hand sides of the linear equations. Leaves the unscaled dz in dz_.
   void Apply(const Direction& direction, Equations& image);
   void AdaptRegularization(const Direction& direction, ErrorBudget budget);
@@ -82,6 +86,7 @@ class NewtonSystem {
   const Problem& problem_;
   ConeSet& cones_;
   PhaseClock& clock_;
+  linalg::Executor& executor_;
   NewtonSolver* solver_ = nullptr;
   bool dense_ = false;
   // Then the dual regularization bounds the Schur complement, and so its rounding: it may go far

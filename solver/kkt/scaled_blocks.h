@@ -35,14 +35,14 @@ BlockForm ChooseBlockForm(int rows, int width, int variables, bool dense);
 class ScaledBlocks {
  public:
   ScaledBlocks(const SparseMatrix& G, const BlockCone& cone, const BlockColumns& columns,
-               KktMatrix& matrix);
+               KktMatrix& matrix, linalg::Executor& executor);
   // From now on the cliques are regularized. The cone must be the constructor's.
-  void SoftenCliques(const SecondOrderCone& cone) { softened_.emplace(cone); }
+  void SoftenCliques(const SecondOrderCone& cone) { softened_.emplace(cone, executor_); }
 
-  int64_t bytes() const { return 8 * (data_.size() + panel_.size() + scaled_.size()); }
+  int64_t bytes() const { return 8 * (data_.size() + scaled_.size()); }
 
   // Ends early if the executor says stop.
-  void Assemble(double dual_regularization, KktMatrix& matrix, linalg::Executor& executor);
+  void Assemble(double dual_regularization, KktMatrix& matrix);
 
   // A block of nodes has its right side and its dz there, not in the rows of x: a dz that is
   // computed from dx magnifies the error of a small pivot. Reduce clears such rows of pulled_back.
@@ -59,21 +59,29 @@ class ScaledBlocks {
     int first_node;
   };
 
-  // Fills data_, and touches panel_. False if the executor says stop.
-  bool Load(linalg::Executor& executor);
+  // Fills data_, and touches scaled_. False if the executor says stop.
+  bool Load();
+  linalg::Items Work() const;
+  void ScaleBlocks(int begin, int end);
+  // Adds the columns of the cliques that fall to one of so many shares, a power of two.
+  void AddCliques(int share, int shares, KktMatrix& matrix) const;
 
   const SparseMatrix& G_;
   const BlockCone& cone_;
   const BlockColumns& columns_;
+  linalg::Executor& executor_;
   int variables_;
   std::vector<Block> blocks_;
-  // Each block's rows of G, dense over its columns or, in the panel form, over all.
+  // Those of them that are nodes.
+  std::vector<Block> node_blocks_;
+  // Each block's rows of G, dense over its columns or, in the panel form, over all. Those of the
+  // panel form come first.
   Vector data_;
   // That may be far larger than G, so it waits for the first Assemble, which can be stopped.
   bool loaded_ = false;
-  Vector panel_;
+  // The same rows times W^-T.
   Vector scaled_;
-  Vector column_;
+  int panel_rows_ = 0;
   std::optional<SoftenedCones> softened_;
 };
 

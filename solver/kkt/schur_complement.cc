@@ -59,7 +59,7 @@ void SchurComplement::Assemble(double dual_regularization, KktMatrix& matrix,
       if (parts) AddProducts(parts->rows, batch * kLanes, scratch, executor.WithinTask());
       for (int a = batch * kLanes; a < std::min(width, (batch + 1) * kLanes); ++a) {
         matrix.AddToClique(handles_[k], block.variables(), a,
-                           &scratch.columns[int64_t{a} * kLanes + a % kLanes], kLanes);
+                           [&](int64_t b) { return scratch.columns[b * kLanes + a % kLanes]; });
       }
     };
     // The batches of one block write to different entries; different blocks may not.

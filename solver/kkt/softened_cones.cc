@@ -5,69 +5,81 @@
 
 namespace conewire::internal {
 
-SoftenedCones::SoftenedCones(const SecondOrderCone& cone) : cone_(cone), axes_(cone.size()) {
-  blocks_.reserve(cone.blocks());
-  int largest = 0;
-  for (int k = 0; k < cone.blocks(); ++k)
-    largest = std::max(largest, cone.block_begin(k + 1) - cone.block_begin(k));
-  spare_.resize(largest);
-}
+SoftenedCones::SoftenedCones(const SecondOrderCone& cone, linalg::Executor& executor)
+    : cone_(cone),
+      executor_(executor),
+      is_softened_(cone.blocks()),
+      blocks_(cone.blocks()),
+      axes_(cone.size()),
+      spare_(cone.size()) {}
 
 void SoftenedCones::Reset(double dual_regularization) {
   delta_ = dual_regularization;
-  blocks_.clear();
+  std::ranges::fill(is_softened_, 0);
 }
 
-void SoftenedCones::Apply(const Block& block, Gains gains, double* u, int stride) const {
-  const double* p = &axes_[block.row - cone_.begin()];
+template <typename Visit>
+void SoftenedCones::ForEachSoftened(Visit visit) const {
+  // A block that is softened takes as long as dozens of entries of a vector, but most are not.
+  constexpr int kBlockWeight = 4;
+  linalg::ForEachPiece({cone_.blocks(), kBlockWeight}, executor_, [&](int begin, int end) {
+    for (int k = begin; k < end; ++k) {
+      if (is_softened_[k] != 0)
+        visit(k, cone_.block_begin(k), cone_.block_begin(k + 1) - cone_.block_begin(k));
+    }
+  });
+}
+
+void SoftenedCones::Apply(int block, Gains gains, double* u, int stride) const {
+  const int row = cone_.block_begin(block);
+  const int size = cone_.block_begin(block + 1) - row;
+  const double* p = &axes_[row - cone_.begin()];
   double tail = 0;
-  for (ptrdiff_t i = 1; i < block.size; ++i) tail += p[i] * u[i * stride];
+  for (ptrdiff_t i = 1; i < size; ++i) tail += p[i] * u[i * stride];
   const double along_p = (gains.p - gains.rest) * (p[0] * u[0] + tail);
   const double along_m = (gains.m - gains.rest) * (p[0] * u[0] - tail);
   u[0] = gains.rest * u[0] + (along_p + along_m) * p[0];
-  for (ptrdiff_t i = 1; i < block.size; ++i)
+  for (ptrdiff_t i = 1; i < size; ++i)
     u[i * stride] = gains.rest * u[i * stride] + (along_p - along_m) * p[i];
 }
 
 void SoftenedCones::Soften(int block, double* rows, int width) {
-  const int row = cone_.block_begin(block);
-  double* p = &axes_[row - cone_.begin()];
-  const auto [eta, stretch] = cone_.Decompose(block, p, spare_.data());
+  const auto [eta, stretch] = cone_.SpectrumOf(block);
   const Gains w = {eta * stretch, eta / stretch, eta};
   if (w.m * w.m > delta_) return;
-  cone_.Turn(block, p);
+  const int offset = cone_.block_begin(block) - cone_.begin();
+  cone_.AxesOf(block, &axes_[offset], &spare_[offset]);
+  cone_.Turn(block, &axes_[offset]);
   const auto each = [&](auto gain) { return Gains{gain(w.p), gain(w.m), gain(w.rest)}; };
-  blocks_.push_back(
-      {.index = block,
-       .row = row,
-       .size = cone_.block_begin(block + 1) - row,
-       .filter = each([&](double value) { return value * value / (value * value + delta_); }),
-       .to_slack = each([&](double value) { return value * delta_ / (value * value + delta_); })});
-  const Gains& filter = blocks_.back().filter;
+  is_softened_[block] = 1;
+  blocks_[block] = {
+      .filter = each([&](double value) { return value * value / (value * value + delta_); }),
+      .to_slack = each([&](double value) { return value * delta_ / (value * value + delta_); })};
+  const Gains& filter = blocks_[block].filter;
   const Gains root = {std::sqrt(filter.p), std::sqrt(filter.m), std::sqrt(filter.rest)};
-  for (int a = 0; a < width; ++a) Apply(blocks_.back(), root, rows + a, width);
+  for (int a = 0; a < width; ++a) Apply(block, root, rows + a, width);
 }
 
 void SoftenedCones::Reduce(Vector& pulled_back) const {
-  for (const Block& block : blocks_) {
-    double* u = &pulled_back[block.row];
-    cone_.Turn(block.index, u);
-    Apply(block, block.filter, u, 1);
-    cone_.Turn(block.index, u);
-  }
+  ForEachSoftened([&](int k, int row, int /*size*/) {
+    double* u = &pulled_back[row];
+    cone_.Turn(k, u);
+    Apply(k, blocks_[k].filter, u, 1);
+    cone_.Turn(k, u);
+  });
 }
 
 void SoftenedCones::Recover(Direction& direction) {
-  for (const Block& block : blocks_) {
-    double* scaled_z = &direction.scaled_z[block.row];
-    for (int i = 0; i < block.size; ++i) spare_[i] = scaled_z[i];
-    Apply(block, block.filter, scaled_z, 1);
-    for (int i = 0; i < block.size; ++i)
-      direction.scaled_s[block.row + i] += spare_[i] - scaled_z[i];
-    Apply(block, block.to_slack, spare_.data(), 1);
-    cone_.Turn(block.index, spare_.data());
-    for (int i = 0; i < block.size; ++i) direction.s[block.row + i] += spare_[i];
-  }
+  ForEachSoftened([&](int k, int row, int size) {
+    double* scaled_z = &direction.scaled_z[row];
+    double* spare = &spare_[row - cone_.begin()];
+    for (int i = 0; i < size; ++i) spare[i] = scaled_z[i];
+    Apply(k, blocks_[k].filter, scaled_z, 1);
+    for (int i = 0; i < size; ++i) direction.scaled_s[row + i] += spare[i] - scaled_z[i];
+    Apply(k, blocks_[k].to_slack, spare, 1);
+    cone_.Turn(k, spare);
+    for (int i = 0; i < size; ++i) direction.s[row + i] += spare[i];
+  });
 }
 
 }  // namespace conewire::internal

@@ -1,10 +1,12 @@
 #ifndef CONEWIRE_SOLVER_KKT_SOFTENED_CONES_H_
 #define CONEWIRE_SOLVER_KKT_SOFTENED_CONES_H_
 
+#include <cstdint>
 #include <vector>
 
 #include "solver/cones/second_order.h"
 #include "solver/kkt/newton_solver.h"
+#include "solver/linalg/runtime/buffer.h"
 
 namespace conewire::internal {
 
@@ -15,12 +17,12 @@ namespace conewire::internal {
 // In the scaled cone this is the filter F = W^2 / (W^2 + delta), which has the axes of W.
 class SoftenedCones {
  public:
-  explicit SoftenedCones(const SecondOrderCone& cone);
+  SoftenedCones(const SecondOrderCone& cone, linalg::Executor& executor);
 
   // Before each factorization.
   void Reset(double dual_regularization);
   // Takes a block in, unless delta is lost beside its W'W, and multiplies its rows W^-T G by the
-  // root of F. They are stored row by row.
+  // root of F. They are stored row by row. Threads may do so for different blocks.
   void Soften(int block, double* rows, int width);
 
   // Turns W^-1 v into W^-1 F v.
@@ -37,20 +39,22 @@ class SoftenedCones {
     double rest;
   };
   struct Block {
-    int index;
-    int row;
-    int size;
     Gains filter;
     // W (1 - F).
     Gains to_slack;
   };
 
   // The entries of u are a stride apart.
-  void Apply(const Block& block, Gains gains, double* u, int stride) const;
+  void Apply(int block, Gains gains, double* u, int stride) const;
+  // Calls visit(block, first row, size) for those that were taken in, side by side.
+  template <typename Visit>
+  void ForEachSoftened(Visit visit) const;
 
   const SecondOrderCone& cone_;
+  linalg::Executor& executor_;
   double delta_ = 0;
-  std::vector<Block> blocks_;
+  std::vector<uint8_t> is_softened_;
+  linalg::Buffer<Block> blocks_;
   // Each block's p, in the axes of the scaled cone. Its m has the other sign in the tail.
   Vector axes_;
   Vector spare_;

@@ -24,7 +24,7 @@ void AddBlock(int rows, int width, int variables, Forecast& forecast) {
     forecast.dense_entries += 2.0 * rows * variables;
     forecast.dense_work += 1.0 * rows * variables * (variables + kWorkToScaleEntry);
   } else {
-    forecast.dense_entries += 1.0 * rows * width;
+    forecast.dense_entries += 2.0 * rows * width;
     forecast.dense_work += WorkToScatter(rows, width);
   }
 }

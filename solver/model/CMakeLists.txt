@@ -1,1 +1,1 @@
-conewire_folder(conewire_solver USES include/conewire/solver solver/linalg/simd)
+conewire_folder(conewire_solver USES include/conewire/solver solver/linalg/runtime solver/linalg/simd)

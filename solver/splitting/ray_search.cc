@@ -95,7 +95,7 @@ RaySearch::RaySearch(const ScaledTask& task, int64_t held_bytes, Referee& refere
       held_bytes_(held_bytes),
       referee_(referee),
       run_(run),
-      gauge_(task.problem, task.units, run.settings()),
+      gauge_(task.problem, task.units, run.settings(), run.executor()),
       residual_to_beat_(kSuspectResidual) {}
 
 double RaySearch::ErrorOf(Claim claim, const Iterate& ray) {

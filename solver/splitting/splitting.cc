@@ -17,7 +17,7 @@ absl::StatusOr<Ending> SolveBySplitting(const ScaledTask& task, const SplittingB
   run.Announce(plan);
 
   const PhaseClock::Scope phase(run.clock(), &PhaseSeconds::steps);
-  Gauge gauge(task.problem, task.units, run.settings());
+  Gauge gauge(task.problem, task.units, run.settings(), run.executor());
   const auto log = [&](double step) {
     Progress progress = gauge.Measure(splitter.point(), task.objective);
     progress.log.method = Method::kSplitting;

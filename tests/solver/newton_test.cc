@@ -146,11 +146,11 @@ TEST(HomogeneousStep, ShrinksMuAndTheResidualsAlike) {
   const Settings settings;
   PhaseClock clock;
   ConeSet cones(problem.dims, nullptr, linalg::Executor::Serial());
-  NewtonSystem newton(problem, cones, clock);
+  NewtonSystem newton(problem, cones, clock, linalg::Executor::Serial());
   const auto solver = MakeSolver(LinearSolver::kSparseLdl, problem, cones);
   newton.Use(*solver);
-  Gauge gauge(problem, unscaled.units(), settings);
-  Stepper stepper(problem, cones, newton);
+  Gauge gauge(problem, unscaled.units(), settings, linalg::Executor::Serial());
+  Stepper stepper(problem, cones, newton, linalg::Executor::Serial());
   stepper.Begin(/*homogeneous=*/true, /*max_correctors=*/0);
   Iterate point;
   StartAtCenter(problem, cones, 1, 1, point);

@@ -3,11 +3,15 @@
 #include <algorithm>
 #include <numeric>
 #include <span>
+#include <utility>
 
 #include "solver/linalg/runtime/stop_check.h"
 
 namespace conewire::linalg {
 namespace {
+
+// Stand-ins are added up by one thread, so there may be one for so many of the additions.
+constexpr int64_t kAdditionsPerStandIn = 6;
 
 // Cuts a supernode into panels of about equal width, and calls visit(offset, width, stride).
 template <typename Visit>
@@ -22,10 +26,6 @@ void ForEachPanel(const Supernode& supernode, Visit visit) {
 
 int64_t PanelValues(int width, int stride) { return int64_t{width} * stride + kLanes; }
 
-int64_t FirstPanelOffset(int64_t scalar_entries, int scalar_columns) {
-  return (scalar_entries + scalar_columns + kLanes - 1) / kLanes * kLanes;
-}
-
 // Finds the pattern of L row by row. Row i has entries in the blocks on the paths up the tree from
 // its entries in the matrix. Each block's rows so arrive in order, and while row i is the last of
 // them, its place in any column is known without a search.
@@ -33,6 +33,7 @@ class PatternBuilder {
  public:
   PatternBuilder(const Partition& partition, const FactorSizes& sizes, FactorStorage& storage)
       : partition_(partition),
+        names_(partition.names()),
         sizes_(sizes),
         storage_(storage),
         blocks_(std::ssize(partition.block_parents)),
@@ -45,7 +46,7 @@ class PatternBuilder {
     PlaceSupernodes();
     if (!SortEntriesByRow(pattern, executor) ||
         !TouchPages(storage_.rows.data(), sizes_.rows, executor) ||
-        !TouchPages(storage_.targets.data(), sizes_.scalar_targets, executor) ||
+        !TouchPages(storage_.targets.data(), sizes_.scalars.targets, executor) ||
         !TouchPages(storage_.destinations.data(), std::ssize(pattern.row_indices), executor)) {
       return false;
     }
@@ -75,11 +76,11 @@ class PatternBuilder {
     int block;
   };
   struct Entry {
-    int label;
+    int name;
     int index;
   };
 
-  // Columns are indexed by label, and rows and blocks by their order.
+  // Columns are indexed by name, and rows and blocks by their order.
   void PlaceScalars() {
     int j = 0;
     int64_t offset = 0;
@@ -87,7 +88,7 @@ class PatternBuilder {
     for (const auto [count, columns, chained] : partition_.runs) {
       for (const int end = j + columns; j < end; ++j) {
         blocks_[j] = {offset, 0, partition_.block_parents[j], -1};
-        columns_[partition_.labels[j]] = {offset, j};
+        columns_[names_[j]] = {offset, j};
         target_cursors_[j] = storage_.targets.data() + targets;
         offset += count;
         targets += count * (count - 1) / 2;
@@ -97,8 +98,8 @@ class PatternBuilder {
 
   void PlaceSupernodes() {
     int block = partition_.scalar_columns;
-    int64_t first_row = sizes_.scalar_entries;
-    int64_t start = FirstPanelOffset(sizes_.scalar_entries, partition_.scalar_columns);
+    int64_t first_row = sizes_.scalars.entries;
+    int64_t start = sizes_.first_panel;
     storage_.panels.reserve(sizes_.of_panels.panels);
     for (const Supernode& supernode : partition_.supernodes) {
       blocks_[block] = {first_row, 0, partition_.block_parents[block], -1};
@@ -108,8 +109,8 @@ class PatternBuilder {
                                    .width = width,
                                    .stride = stride});
         for (int j = 0; j < width; ++j) {
-          columns_[partition_.labels[supernode.first + offset + j]] = {
-              start + int64_t{j} * stride - offset, block};
+          columns_[names_[supernode.first + offset + j]] = {start + int64_t{j} * stride - offset,
+                                                            block};
         }
         start += PanelValues(width, stride);
       });
@@ -122,7 +123,8 @@ class PatternBuilder {
   bool SortEntriesByRow(LowerPattern pattern, const Executor& executor) {
     StopCheck check(executor);
     const int size = pattern.size();
-    const Buffer<int> places(size);
+    Buffer<int> places(size);
+    const bool is_renamed = partition_.is_renamed();
     for (int k = 0; k < size; ++k) places[partition_.labels[k]] = k;
     const auto for_each_entry = [&](auto visit) {
       for (int j = 0; j < size; ++j) {
@@ -131,7 +133,8 @@ class PatternBuilder {
         const int place = places[j];
         for (int p = pattern.col_starts[j] + 1; p < end; ++p) {
           const int i = pattern.row_indices[p];
-          visit(std::max(places[i], place), Entry{places[i] < place ? i : j, p});
+          const int earlier = places[i] < place ? i : j;
+          visit(std::max(places[i], place), Entry{is_renamed ? places[earlier] : earlier, p});
         }
       }
       return true;
@@ -140,37 +143,41 @@ class PatternBuilder {
     if (!for_each_entry([&](int row, Entry) { ++entry_starts_[row + 2]; })) return false;
     std::partial_sum(entry_starts_.begin(), entry_starts_.end(), entry_starts_.begin());
     entries_ = Buffer<Entry>(entry_starts_.back());
-    return TouchPages(entries_.data(), entry_starts_.back(), executor) &&
-           for_each_entry(
-               [&](int row, Entry entry) { entries_[entry_starts_[row + 1]++] = entry; });
+    if (!TouchPages(entries_.data(), entry_starts_.back(), executor) ||
+        !for_each_entry(
+            [&](int row, Entry entry) { entries_[entry_starts_[row + 1]++] = entry; })) {
+      return false;
+    }
+    if (is_renamed) storage_.places = std::move(places);
+    return true;
   }
 
-  int64_t PlaceOfLastRow(int label) const {
-    return columns_[label].offset + blocks_[columns_[label].block].size - 1;
+  int64_t PlaceOfLastRow(int name) const {
+    return columns_[name].offset + blocks_[columns_[name].block].size - 1;
   }
 
   // Returns how many entries and blocks it visited.
   int64_t AddRow(int i, LowerPattern pattern) {
-    const int label = partition_.labels[i];
+    const int name = names_[i];
     const int scalars = partition_.scalar_columns;
-    Block& own = blocks_[columns_[label].block];
+    Block& own = blocks_[columns_[name].block];
     own.last_row = i;
-    if (i >= scalars) storage_.rows[own.first_row + own.size++] = label;
-    storage_.destinations[pattern.col_starts[label]] =
-        i < scalars ? sizes_.scalar_entries + i : PlaceOfLastRow(label);
+    if (i >= scalars) storage_.rows[own.first_row + own.size++] = name;
+    storage_.destinations[pattern.col_starts[partition_.labels[i]]] =
+        i < scalars ? sizes_.scalars.entries + i : PlaceOfLastRow(name);
     int reached = 0;
     int64_t visited = 1 + entry_starts_[i + 1] - entry_starts_[i];
     for (int p = entry_starts_[i], end = entry_starts_[i + 1]; p < end; ++p) {
-      for (int b = columns_[entries_[p].label].block; blocks_[b].last_row != i;
+      for (int b = columns_[entries_[p].name].block; blocks_[b].last_row != i;
            b = blocks_[b].parent) {
         Block& block = blocks_[b];
         ++visited;
         block.last_row = i;
-        storage_.rows[block.first_row + block.size++] = label;
+        storage_.rows[block.first_row + block.size++] = name;
         reached_[reached] = b;
         reached += static_cast<int>(b < scalars && block.size > 1);
       }
-      storage_.destinations[entries_[p].index] = PlaceOfLastRow(entries_[p].label);
+      storage_.destinations[entries_[p].index] = PlaceOfLastRow(entries_[p].name);
     }
     for (const int b : std::span(reached_.data(), reached)) {
       for (const int earlier :
@@ -182,6 +189,7 @@ class PatternBuilder {
   }
 
   const Partition& partition_;
+  std::span<const int> names_;
   const FactorSizes& sizes_;
   FactorStorage& storage_;
   Buffer<Block> blocks_;
@@ -194,13 +202,19 @@ class PatternBuilder {
 
 }  // namespace
 
-FactorSizes::FactorSizes(const Partition& partition) {
-  for (const auto [count, columns, chained] : partition.runs) {
-    scalar_entries += int64_t{columns} * count;
-    scalar_targets += int64_t{columns} * (count * (count - 1) / 2);
+void ScalarSizes::Add(std::span<const ScalarRun> runs) {
+  for (const ScalarRun& run : runs) {
+    columns += run.columns;
+    entries += int64_t{run.columns} * run.count;
+    targets += int64_t{run.columns} * (run.count * (run.count - 1) / 2);
   }
-  values = FirstPanelOffset(scalar_entries, partition.scalar_columns);
-  rows = scalar_entries;
+}
+
+FactorSizes::FactorSizes(const Partition& partition)
+    : scalars(partition.runs),
+      first_panel((scalars.entries + scalars.columns + kLanes - 1) / kLanes * kLanes),
+      values(first_panel),
+      rows(scalars.entries) {
   // The panels on the path from each supernode to its root.
   std::vector<int> depths(partition.supernodes.size());
   for (int s = static_cast<int>(depths.size()) - 1; s >= 0; --s) {
@@ -219,15 +233,21 @@ FactorSizes::FactorSizes(const Partition& partition) {
     of_panels.panels += pieces;
     rows += supernode.width + supernode.below;
   }
+  const int64_t others = partition.parts() - 1;
+  const int64_t shared_rows = std::ssize(partition.labels) - scalars.columns;
+  row_stand_ins = std::min(others * shared_rows, scalars.entries / kAdditionsPerStandIn);
+  value_stand_ins =
+      std::min(others * (values - first_panel), scalars.targets / kAdditionsPerStandIn);
 }
 
 std::optional<FactorStorage> FactorStorage::Make(LowerPattern pattern, const Partition& partition,
                                                  const FactorSizes& sizes,
                                                  const Executor& executor) {
-  FactorStorage storage{.values = Buffer<double>(sizes.values),
+  FactorStorage storage{.values = Buffer<double>(sizes.values + sizes.value_stand_ins),
                         .rows = Buffer<int>(sizes.rows),
-                        .targets = Buffer<uint32_t>(sizes.scalar_targets),
+                        .targets = Buffer<uint32_t>(sizes.scalars.targets),
                         .destinations = Buffer<int64_t>(std::ssize(pattern.row_indices)),
+                        .places = {},
                         .panels = {}};
   if (!PatternBuilder(partition, sizes, storage).Build(pattern, executor)) return std::nullopt;
   return storage;
@@ -238,7 +258,8 @@ int64_t FactorStorage::Bytes(LowerPattern pattern, const FactorSizes& sizes) {
   // A PatternBuilder has an Entry for each entry, and its other arrays this much for each column.
   constexpr int64_t kBuilderBytesPerColumn = 52;
   const int64_t builder = 8 * entries + kBuilderBytesPerColumn * pattern.size();
-  return 8 * sizes.values + 4 * (sizes.rows + sizes.scalar_targets) + 8 * entries +
+  const int64_t stand_ins = 12 * sizes.value_stand_ins + 4 * sizes.row_stand_ins;
+  return 8 * sizes.values + 4 * (sizes.rows + sizes.scalars.targets) + 8 * entries + stand_ins +
          sizes.of_panels.panels * int64_t{sizeof(Panel)} + builder;
 }
 

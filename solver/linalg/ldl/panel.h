@@ -64,7 +64,7 @@ struct PanelScratch {
   Buffer<int> places;
   Buffer<double> packed_columns;
   Buffer<double> packed_rows;
-  // Whether large updates take tiles for AVX-512. They work on any processor, but slowly.
+  // Whether the processor has AVX-512.
   bool wide_vectors;
 };
 
@@ -72,6 +72,10 @@ struct PanelScratch {
 // go to scratch.places, ascending, and the first `count` of them are columns of the target.
 void UpdatePanel(const Panel& source, int first, int count, const Panel& target,
                  PanelScratch& scratch);
+
+// The same, in builds and on processors that have AVX-512.
+void UpdatePanelWide(const Panel& source, int first, int count, const Panel& target,
+                     PanelScratch& scratch);
 
 // Finishes a panel that has had all its updates.
 void FactorPanel(const Panel& panel, const PivotRule& rule, PanelScratch& scratch,

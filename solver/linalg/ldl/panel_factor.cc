@@ -47,21 +47,30 @@ CONEWIRE_INLINE void FactorDiagonalTile(const Panel& panel, int j, const PivotRu
 }
 
 // Finishes rows from i on in the columns from j on, whose diagonal tile is done.
-template <int kVectors, int kColumns>
+template <int kVectors, int kColumns, typename Vector = Lanes>
 CONEWIRE_INLINE void FinishTile(const Panel& panel, int i, int j, const double* packed) {
-  auto tile = Product<kVectors, kColumns>(panel.data + i, panel.stride, packed, j);
+  auto tile = Product<kVectors, kColumns, Vector>(panel.data + i, panel.stride, packed, j);
   packed += ptrdiff_t{j} * kLanes;
 #pragma GCC unroll 4
   for (int c = 0; c < kColumns; ++c, packed += kLanes) {
     double* column = panel.col(j + c) + i;
 #pragma GCC unroll 4
-    for (int v = 0; v < kVectors; ++v, column += kLanes) {
-      const Lanes rows = (Load(column) - tile[c][v]) * packed[c];
+    for (int v = 0; v < kVectors; ++v, column += kLanesOf<Vector>) {
+      const Vector rows = (Load<Vector>(column) - tile[c][v]) * packed[c];
       Store(rows, column);
 #pragma GCC unroll 4
       for (int later = c + 1; later < kColumns; ++later) tile[later][v] += rows * packed[later];
     }
   }
+}
+
+// The same for as many tiles of kWideTileRows as fit. Returns where they end.
+template <int kColumns>
+CONEWIRE_AVX512 int FinishWideTiles(Panel panel, int begin, int end, int j, const double* packed) {
+  for (; begin + kWideTileRows <= end; begin += kWideTileRows) {
+    FinishTile<kTileVectors, kColumns, WideLanes>(panel, begin, j, packed);
+  }
+  return begin;
 }
 
 template <int kColumns>
@@ -73,6 +82,8 @@ CONEWIRE_INLINE void FinishColumns(const Panel& panel, int begin, int end, int j
     begin = j + kLanes;
   }
   const double* packed = PackedRows(scratch, j);
+  if (scratch.wide_vectors && begin + kWideTileRows <= end)
+    begin = FinishWideTiles<kColumns>(panel, begin, end, j, packed);
   for (; begin + kTileRows <= end; begin += kTileRows) {
     FinishTile<3, kColumns>(panel, begin, j, packed);
   }
@@ -89,7 +100,7 @@ void FactorPanel(const Panel& shared_panel, const PivotRule& rule, PanelScratch&
   const Panel panel = shared_panel;
   // After the diagonal block come strips of rows that fit the first-level cache.
   constexpr int kStripValues = 24 * 1024 / sizeof(double);
-  const int strip = kTileRows * std::max(1, kStripValues / kTileRows / panel.width);
+  const int strip = kWideTileRows * std::max(1, kStripValues / kWideTileRows / panel.width);
   const int rows = PadToLanes(panel.rows);
   for (int begin = 0, end = PadToLanes(panel.width) + strip; begin < rows;
        begin = end, end += strip) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "solver/linalg/runtime/busy_wait.h"
 #include "solver/linalg/simd/lanes.h"
 
 namespace conewire::linalg {
@@ -76,7 +77,8 @@ void PanelPipeline::MakePanel(int p, Pass& pass, Worker& worker) {
   for (const auto& [index, first, count] : updates) {
     const Panel& source = panels_[index];
     const int rows = source.rows - first;
-    if (pass.parallel) finished_[index].wait(0);
+    if (pass.parallel)
+      WaitUntil([&done = finished_[index]] { return done.load(std::memory_order_acquire); });
     if (should_stop(source.width, rows, count)) return;
     const int* labels = source.labels + first;
     for (int i = 0; i < rows; ++i) scratch.places[i] = place_of[labels[i]];
@@ -94,29 +96,24 @@ FactorReport PanelPipeline::Factor(const PendingPivot* pivots, const int8_t* sig
   Pass pass{pivots, signs, rule, executor, executor.threads() > 1 && tasks > 1};
   AddWorkers(executor.max_threads());
   for (Worker& worker : workers_) worker.report = {};
+  [[maybe_unused]] const FlushSubnormals flush;
   if (pass.parallel) {
-    for (std::atomic<int>& finished : finished_) finished.store(0, std::memory_order_relaxed);
+    for (std::atomic<bool>& finished : finished_) finished.store(false, std::memory_order_relaxed);
     // Tasks start in order, so whatever one waits for is running or done.
     executor.ParallelFor(tasks, [&](int task, int slot) {
-      [[maybe_unused]] const FlushSubnormals flush;
       for (int k = task_starts_[task]; k < task_starts_[task + 1]; ++k) {
         const int p = tree_.schedule()[k];
         if (!pass.abandoned) MakePanel(p, pass, workers_[slot]);
-        finished_[p] = 1;
-        finished_[p].notify_all();
+        finished_[p].store(true, std::memory_order_release);
       }
     });
   } else {
-    [[maybe_unused]] const FlushSubnormals flush;
     for (int p = 0; p < std::ssize(panels_) && !pass.abandoned; ++p) {
       MakePanel(p, pass, workers_[0]);
     }
   }
   FactorReport report;
-  for (const Worker& worker : workers_) {
-    report.outcome = std::max(report.outcome, worker.report.outcome);
-    report.repaired_pivots += worker.report.repaired_pivots;
-  }
+  for (const Worker& worker : workers_) report = report + worker.report;
   return report;
 }
 

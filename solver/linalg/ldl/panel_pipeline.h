@@ -41,7 +41,7 @@ class PanelPipeline {
   const PanelTree& tree_;
   std::span<const Panel> panels_;
   std::vector<int> task_starts_;
-  std::vector<std::atomic<int>> finished_;
+  std::vector<std::atomic<bool>> finished_;
   std::vector<Worker> workers_;
 };
 

@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <limits>
 #include <numeric>
-#include <thread>
 
-#include "solver/linalg/simd/lanes.h"
+#include "solver/linalg/runtime/busy_wait.h"
 
 namespace conewire::linalg {
 namespace {
@@ -64,16 +63,8 @@ PanelRows PanelSweeps::RowsOf(int p, int sides, double* x) const {
   return {.sides = sides, .x = x, .work = &kept_[shares_[p].offset]};
 }
 
-// Waits are short, and sleeping would take longer than they do.
 void PanelSweeps::Await(int p, int progress) const {
-  constexpr int kTriesBeforeYielding = 1 << 12;
-  for (int tries = 0; shares_[p].progress.load(std::memory_order_acquire) < progress;) {
-    if (tries == kTriesBeforeYielding) {
-      std::this_thread::yield();
-    } else {
-      ++tries;
-    }
-  }
+  WaitUntil([&] { return shares_[p].progress.load(std::memory_order_acquire) >= progress; });
 }
 
 void PanelSweeps::Forward(int p, int sides, double* x) {
@@ -118,7 +109,6 @@ void PanelSweeps::Solve(int sides, double* x, Executor& executor) {
   for (Share& share : shares_) share.progress.store(0, std::memory_order_relaxed);
   // Tasks start in order, so whatever one waits for is running or done.
   executor.ParallelFor(2 * tasks, [&](int turn, int slot) {
-    [[maybe_unused]] const FlushSubnormals flush;
     const bool forward = turn < tasks;
     const int task = forward ? turn : 2 * tasks - 1 - turn;
     const int count = task_starts_[task + 1] - task_starts_[task];

@@ -40,7 +40,7 @@ CONEWIRE_INLINE void Scatter(Tile<kVectors, kColumns>& tile, const Update& updat
                              const Strip& strip, int j) {
   std::array<double*, kColumns> columns;
   for (int c = 0; c < kColumns; ++c) columns[c] = update.target.col(update.places[j + c]);
-#pragma GCC unroll 6
+#pragma GCC unroll 4
   for (int v = 0; v < kVectors; ++v) {
     const int* places = strip.places + ptrdiff_t{v} * kLanes;
     const int rows = v + 1 < kVectors ? kLanes : strip.rows - v * kLanes;
@@ -103,14 +103,10 @@ template <int kVectors>
 CONEWIRE_INLINE void PackRows(const Update& update, int i, double* packed) {
   const double* rows = update.a + i;
   for (int k = 0; k < update.depth; ++k, rows += update.stride) {
-#pragma GCC unroll 6
+#pragma GCC unroll 4
     for (ptrdiff_t v = 0; v < kVectors; ++v, packed += kLanes)
       Store(Load(rows + v * kLanes), packed);
   }
-}
-
-CONEWIRE_INLINE bool IsLarge(const Update& update, int columns) {
-  return columns >= kMinColumnsToPack && update.depth >= kMinDepthToPack;
 }
 
 // Rows from i on, in the columns [j, end).
@@ -118,7 +114,7 @@ template <int kVectors>
 CONEWIRE_INLINE void SubtractStrip(const Update& update, int i, int rows, int j, int end,
                                    double* packed) {
   Strip strip{update.a + i, update.stride, update.places + i, rows};
-  const bool large = IsLarge(update, end - j);
+  const bool large = end - j >= kMinColumnsToPack && update.depth >= kMinDepthToPack;
   int share = 0;
   if (large) {
     PackRows<kVectors>(update, i, packed);
@@ -133,46 +129,6 @@ CONEWIRE_INLINE void SubtractStrip(const Update& update, int i, int rows, int j,
   if (end - j == 3) SubtractTile<kVectors, 3>(update, strip, j);
   if (end - j == 2) SubtractTile<kVectors, 2>(update, strip, j);
   if (end - j == 1) SubtractTile<kVectors, 1>(update, strip, j);
-}
-
-// kWideTileRows packed rows times kLanes columns, in vectors of twice the usual length.
-CONEWIRE_MULTIVERSION
-void WideProduct(const double* a, const double* b, int depth, double* product) {
-  std::array<WideLanes, size_t{kTileVectors} * kLanes> sums;
-#pragma GCC unroll 12
-  for (WideLanes& sum : sums) sum = WideLanes{};
-  for (int k = 0; k < depth; ++k, a += kWideTileRows, b += kLanes) {
-#pragma GCC unroll 12
-    for (size_t t = 0; t < sums.size(); ++t) {
-      sums[t] += Load<WideLanes>(a + t % kTileVectors * 2 * kLanes) * b[t / kTileVectors];
-    }
-  }
-#pragma GCC unroll 12
-  for (size_t t = 0; t < sums.size(); ++t) Store(sums[t], product + t * 2 * kLanes);
-}
-
-// kWideTileRows rows from i on, in all columns.
-CONEWIRE_INLINE void SubtractWideStrip(const Update& update, int i, double* packed) {
-  constexpr int kVectors = kWideTileRows / kLanes;
-  PackRows<kVectors>(update, i, packed);
-  const Strip strip{packed, kWideTileRows, update.places + i, kWideTileRows};
-  const int share = update.depth / (update.columns / kLanes) + 1;
-  for (int j = 0; j < update.columns; j += kLanes) {
-    const int columns = std::min(kLanes, update.columns - j);
-    if (columns == kLanes) {
-      for (const int top : {i, i + kTileRows}) Prefetch(update, top, kTileRows, j, share);
-    }
-    std::array<double, size_t{kWideTileRows} * kLanes> product;
-    WideProduct(packed, update.b + static_cast<ptrdiff_t>(j) * update.depth, update.depth,
-                product.data());
-    for (int c = 0; c < columns; ++c) {
-      Tile<kVectors, 1> tile;
-#pragma GCC unroll 6
-      for (int v = 0; v < kVectors; ++v)
-        tile[0][v] = Load(&product[c * kWideTileRows + v * kLanes]);
-      Scatter<kVectors, 1>(tile, update, strip, j + c);
-    }
-  }
 }
 
 // Packs the rows that are the target's columns, times D, and adds to their pivots' weights.
@@ -195,24 +151,9 @@ CONEWIRE_INLINE void PackColumns(const Panel& source, int first, int count, Pane
   }
 }
 
-}  // namespace
-
-PanelScratch::PanelScratch(int max_width, int max_rows)
-    : signs(max_width),
-      weights(max_width),
-      places(max_rows),
-      packed_columns(int64_t{PadToLanes(max_width)} * PadToLanes(max_width)),
-      packed_rows(int64_t{kWideTileRows} * max_width),
-      wide_vectors(ActiveKernels() == KernelSet::kAvx512) {}
-
-int64_t PanelScratch::Bytes(int max_width, int max_rows) {
-  return int64_t{8} * PadToLanes(max_width) * (PadToLanes(max_width) + kWideTileRows + 2) +
-         int64_t{4} * max_rows;
-}
-
 CONEWIRE_MULTIVERSION
-void UpdatePanel(const Panel& source, int first, int count, const Panel& target,
-                 PanelScratch& scratch) {
+void UpdatePanelNarrow(const Panel& source, int first, int count, const Panel& target,
+                       PanelScratch& scratch) {
   PackColumns(source, first, count, scratch);
   const Update update{.a = source.data + first,
                       .stride = source.stride,
@@ -223,14 +164,8 @@ void UpdatePanel(const Panel& source, int first, int count, const Panel& target,
                       .places = scratch.places.data(),
                       .target = target};
   double* packed = scratch.packed_rows.data();
-  const bool wide = scratch.wide_vectors && IsLarge(update, count);
   for (int i = 0, end = 0; i < update.rows; i = end) {
     const int left = update.rows - i;
-    if (wide && i >= count && left >= kWideTileRows) {
-      SubtractWideStrip(update, i, packed);
-      end = i + kWideTileRows;
-      continue;
-    }
     // Four last vectors go two and two, since one alone has too few sums to hide their latency.
     end = i + std::min(left, PadToLanes(left) == 4 * kLanes ? 2 * kLanes : kTileRows);
     // Where the strip meets the diagonal, it loses a vector at the top for every kLanes columns.
@@ -245,6 +180,29 @@ void UpdatePanel(const Panel& source, int first, int count, const Panel& target,
       }
     }
   }
+}
+
+}  // namespace
+
+PanelScratch::PanelScratch(int max_width, int max_rows)
+    : signs(max_width),
+      weights(max_width),
+      places(max_rows),
+      packed_columns(int64_t{PadToLanes(max_width) + kLanes} * PadToLanes(max_width)),
+      packed_rows(int64_t{kWideTileRows} * max_width),
+      wide_vectors(ActiveKernels() == KernelSet::kAvx512) {}
+
+int64_t PanelScratch::Bytes(int max_width, int max_rows) {
+  return int64_t{8} * PadToLanes(max_width) * (PadToLanes(max_width) + kLanes + kWideTileRows + 2) +
+         int64_t{4} * max_rows;
+}
+
+void UpdatePanel(const Panel& source, int first, int count, const Panel& target,
+                 PanelScratch& scratch) {
+#ifdef CONEWIRE_HAS_KERNEL_SETS
+  if (scratch.wide_vectors) return UpdatePanelWide(source, first, count, target, scratch);
+#endif
+  UpdatePanelNarrow(source, first, count, target, scratch);
 }
 
 }  // namespace conewire::linalg

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 #include <span>
+#include <utility>
 
 #include "solver/linalg/ldl/panel.h"
 
@@ -14,6 +15,10 @@ namespace {
 constexpr int kWindow = 4096;
 // A shorter chain does not repay a run of its own.
 constexpr int kMinChain = 8;
+// A smaller matrix is solved with in about the time that it takes to call a thread.
+constexpr int kLeastSizeForParts = 1 << 14;
+// Likewise for a part, in the squares of its columns' lengths.
+constexpr int64_t kLeastPartWork = 1 << 16;
 
 // Rough nanoseconds that a supernode costs in one factorization and four solves: for each flop,
 // each entry, each entry and row of the update that it scatters, and for being visited at all.
@@ -50,8 +55,8 @@ void CountingSort(std::span<const int> items, int key_count, Key key, std::span<
 
 // Sorts each window by height in the tree, then by length. Neighbors then seldom wait for each
 // other's results, and loops over their entries have the same length for long runs.
-void ArrangeScalars(std::span<const TreeColumn> columns, std::span<int> scalars) {
-  std::vector<int> heights(columns.size());
+void ArrangeScalars(std::span<const TreeColumn> columns, std::span<int> scalars,
+                    std::span<int> heights) {
   std::vector<int> by_count(std::min<size_t>(kWindow, scalars.size()));
   while (!scalars.empty()) {
     const std::span<int> window = scalars.first(std::min<size_t>(kWindow, scalars.size()));
@@ -72,26 +77,90 @@ void ArrangeScalars(std::span<const TreeColumn> columns, std::span<int> scalars)
   }
 }
 
-std::vector<ScalarRun> SplitOffChains(std::span<const ScalarRun> runs,
-                                      std::span<const int> parents) {
-  std::vector<ScalarRun> split;
-  split.reserve(runs.size());
-  int rest = 0;
-  for (const ScalarRun& run : runs) {
-    const int end = rest + run.columns;
-    for (int first = rest, k = rest; k < end && run.count <= kMaxChainedCount; ++k) {
-      if (k + 1 < end && parents[k] == k + 1) continue;
-      if (k + 1 - first >= kMinChain) {
-        if (rest < first) split.push_back({run.count, first - rest});
-        split.push_back({run.count, k + 1 - first, true});
-        rest = k + 1;
-      }
-      first = k + 1;
+// Sorts the scalar columns into parts of about equal work, and returns where those end. Subtrees
+// that hang near each other in the tree go together, and so few parts share any row.
+std::vector<int> SortIntoParts(std::span<const TreeColumn> columns, std::vector<int>& scalars) {
+  const auto size = static_cast<int>(columns.size());
+  if (size < kLeastSizeForParts) return {static_cast<int>(scalars.size())};
+  // Zero marks a column of a supernode.
+  std::vector<int64_t> work(size);
+  for (const int j : scalars) work[j] = int64_t{columns[j].count + 2} * (columns[j].count + 2);
+  const auto is_root = [&](int j) { return columns[j].parent < 0 || work[columns[j].parent] == 0; };
+  const int64_t total = std::reduce(work.begin(), work.end());
+  const auto count = static_cast<int>(std::min<int64_t>(total / kLeastPartWork, kMostScalarParts));
+  if (count <= 1) return {static_cast<int>(scalars.size())};
+
+  std::vector<int> roots;
+  for (const int j : scalars) {
+    if (is_root(j)) {
+      roots.push_back(j);
+    } else {
+      work[columns[j].parent] += work[j];
     }
-    if (rest < end) split.push_back({run.count, end - rest});
-    rest = end;
   }
-  return split;
+  std::vector<int> sorted(roots.size());
+  CountingSort(roots, size + 1, [&](int j) { return columns[j].parent + 1; }, sorted);
+  std::vector<int> parts(size);
+  for (int64_t before = 0; const int j : sorted) {
+    parts[j] = static_cast<int>((before + work[j] / 2) * count / total);
+    before += work[j];
+  }
+  std::vector<int> ends(count);
+  for (int k = static_cast<int>(scalars.size()) - 1; k >= 0; --k) {
+    const int j = scalars[k];
+    if (!is_root(j)) parts[j] = parts[columns[j].parent];
+    ++ends[parts[j]];
+  }
+  sorted.resize(scalars.size());
+  CountingSort(scalars, count, [&](int j) { return parts[j]; }, sorted);
+  scalars = std::move(sorted);
+  std::erase(ends, 0);
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  return ends;
+}
+
+// Appends the scalar columns [rest, end), which have so many entries each.
+void AppendRuns(int count, int rest, int end, Partition& partition) {
+  std::vector<ScalarRun>& runs = partition.runs;
+  for (int first = rest, k = rest; k < end && count <= kMaxChainedCount; ++k) {
+    if (k + 1 < end && partition.block_parents[k] == k + 1) continue;
+    if (k + 1 - first >= kMinChain) {
+      if (rest < first) runs.push_back({count, first - rest});
+      runs.push_back({count, k + 1 - first, true});
+      rest = k + 1;
+    }
+    first = k + 1;
+  }
+  if (rest < end) runs.push_back({count, end - rest});
+}
+
+// blocks holds those of the other columns, and gets those of the scalar ones.
+void AppendScalars(std::span<const TreeColumn> columns, std::vector<int> scalars,
+                   std::vector<int>& blocks, Partition& partition) {
+  const std::vector<int> ends = SortIntoParts(columns, scalars);
+  if (ends.size() > 1) {
+    partition.places_in_order.resize(columns.size());
+    std::iota(partition.places_in_order.begin(), partition.places_in_order.end(), 0);
+  }
+  std::vector<int> heights(columns.size());
+  for (int begin = 0; const int end : ends) {
+    ArrangeScalars(columns, std::span(scalars).subspan(begin, end - begin), heights);
+    begin = end;
+  }
+  for (int k = 0; k < partition.scalar_columns; ++k) blocks[scalars[k]] = k;
+  for (int k = 0; const int end : ends) {
+    while (k < end) {
+      const int first = k;
+      const int count = columns[scalars[k]].count;
+      for (; k < end && columns[scalars[k]].count == count; ++k) {
+        const TreeColumn& column = columns[scalars[k]];
+        partition.labels[k] = column.label;
+        partition.block_parents[k] = column.parent < 0 ? -1 : blocks[column.parent];
+      }
+      AppendRuns(count, first, k, partition);
+    }
+    partition.part_starts.push_back(static_cast<int>(partition.runs.size()));
+  }
 }
 
 // Groups the columns that are not scalar into supernodes. A group is named by its last column.
@@ -270,16 +339,7 @@ Partition PartitionColumns(const Ordering& ordering, int max_scalar_count) {
   for (int& place : places) {
     if (place != kScalar) place = blocks[place];
   }
-  ArrangeScalars(columns, scalars);
-  for (int k = 0; k < partition.scalar_columns; ++k) places[scalars[k]] = k;
-  for (int k = 0; k < partition.scalar_columns; ++k) {
-    const auto [label, parent, count] = columns[scalars[k]];
-    partition.labels[k] = label;
-    partition.block_parents[k] = parent < 0 ? -1 : places[parent];
-    if (k == 0 || partition.runs.back().count != count) partition.runs.push_back({.count = count});
-    ++partition.runs.back().columns;
-  }
-  partition.runs = SplitOffChains(partition.runs, partition.block_parents);
+  AppendScalars(columns, std::move(scalars), places, partition);
   return partition;
 }
 

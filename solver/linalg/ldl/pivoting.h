@@ -27,6 +27,11 @@ struct FactorReport {
 
   Outcome outcome = Outcome::kDone;
   int repaired_pivots = 0;
+
+  // Of two parts of a factorization together.
+  friend FactorReport operator+(FactorReport a, FactorReport b) {
+    return {std::max(a.outcome, b.outcome), a.repaired_pivots + b.repaired_pivots};
+  }
 };
 
 // The pivot to use in place of `pivot`, whose size before cancellation was `size`.

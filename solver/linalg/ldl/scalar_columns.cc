@@ -49,10 +49,10 @@ class Elimination {
   CONEWIRE_INLINE Elimination(const ScalarColumns& columns, PendingPivot* pivots,
                               const int8_t* signs, const PivotRule& rule)
       : all_(columns.values),
-        entries_(columns.values),
+        entries_(columns.entries),
         rows_(columns.rows.data()),
         targets_(columns.targets),
-        label_(columns.labels.data()),
+        label_(columns.names.data()),
         inverse_(columns.inverse_pivots),
         pivots_(pivots),
         signs_(signs),
@@ -180,16 +180,16 @@ FactorReport FactorRuns(const ScalarColumns& columns, PendingPivot* pivots, cons
 
 template <int kSides>
 CONEWIRE_MULTIVERSION void ForwardRuns(const ScalarColumns& columns, double* x) {
-  ForwardSweep<kSides> sweep{x, columns.values, columns.rows.data(), columns.labels.data()};
+  ForwardSweep<kSides> sweep{x, columns.entries, columns.rows.data(), columns.names.data()};
   for (const ScalarRun& run : columns.runs) VisitRun(run, sweep);
 }
 
 template <int kSides>
 CONEWIRE_MULTIVERSION void BackwardRuns(const ScalarColumns& columns, double* x) {
   const size_t entries = columns.rows.size();
-  const size_t size = columns.labels.size();
-  BackwardSweep<kSides> sweep{x, columns.values + entries, columns.rows.data() + entries,
-                              columns.labels.data() + size, columns.inverse_pivots + size};
+  const size_t size = columns.names.size();
+  BackwardSweep<kSides> sweep{x, columns.entries + entries, columns.rows.data() + entries,
+                              columns.names.data() + size, columns.inverse_pivots + size};
   for (size_t r = columns.runs.size(); r-- > 0;) VisitRun(columns.runs[r], sweep);
 }
 

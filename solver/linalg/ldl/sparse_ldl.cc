@@ -1,15 +1,17 @@
 #include "solver/linalg/ldl/sparse_ldl.h"
 
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <vector>
 
 #include "solver/linalg/ldl/factor_storage.h"
 #include "solver/linalg/ldl/panel_ldl.h"
 #include "solver/linalg/ldl/partition.h"
-#include "solver/linalg/ldl/scalar_columns.h"
+#include "solver/linalg/ldl/scalar_parts.h"
 #include "solver/linalg/ordering/ordering.h"
 #include "solver/linalg/runtime/buffer.h"
+#include "solver/linalg/runtime/pieces.h"
 #include "solver/linalg/runtime/stop_check.h"
 #include "solver/linalg/simd/lanes.h"
 
@@ -22,7 +24,8 @@ constexpr int64_t kFixedBytes = 4096;
 Partition ChoosePartition(const Ordering& ordering) {
   Partition partition = PartitionColumns(ordering, kMaxScalarCount);
   // The addresses that scalar columns keep have 32 bits.
-  if (FactorSizes(partition).values > UINT32_MAX) return PartitionColumns(ordering, -1);
+  const FactorSizes sizes(partition);
+  if (sizes.values + sizes.value_stand_ins > UINT32_MAX) return PartitionColumns(ordering, -1);
   return partition;
 }
 
@@ -34,9 +37,10 @@ class MixedLdl final : public SparseLdl {
       : pattern_(pattern),
         size_(static_cast<int>(signs.size())),
         threads_(threads),
-        signs_(signs.begin(), signs.end()),
+        signs_(size_),
         partition_(ChoosePartition(ordering)),
         sizes_(partition_) {
+    for (int k = 0; k < size_; ++k) signs_[partition_.names()[k]] = signs[partition_.labels[k]];
     for (const TreeColumn& column : ordering.columns) {
       entries_ += column.count + 1;
       flops_ += (column.count + 1.0) * (column.count + 1.0);
@@ -54,13 +58,20 @@ class MixedLdl final : public SparseLdl {
   void SolveOne(double* x, Executor& executor) override;
   void SolveTwo(double* first, double* second, Executor& executor) override;
 
+  // For interleaved sides, indexed by name.
+  template <int kSides>
+  void Sweep(double* x, Executor& executor);
+  template <int kSides>
+  void SolveRenamed(std::array<double*, kSides> sides, Executor& executor);
+
   // False if the executor said stop.
-  bool Allocate(const Executor& executor);
+  bool Allocate(Executor& executor);
   void Load(std::span<const double> values, Executor& executor);
 
   LowerPattern pattern_;
   int size_;
   int threads_;
+  // By name, as are the pivots.
   std::vector<int8_t> signs_;
   Partition partition_;
   FactorSizes sizes_;
@@ -69,30 +80,28 @@ class MixedLdl final : public SparseLdl {
 
   std::optional<FactorStorage> storage_;
   std::optional<PanelLdl> panels_;
-  ScalarColumns scalars_;
+  std::optional<ScalarParts> scalars_;
   Buffer<PendingPivot> pivots_;
   Buffer<double> interleaved_;
 };
 
 int64_t MixedLdl::bytes() const {
-  const int64_t partition = int64_t{9} * size_ + 16 * std::ssize(partition_.runs) +
+  const int64_t partition = int64_t{9} * size_ + 4 * std::ssize(partition_.places_in_order) +
+                            16 * std::ssize(partition_.runs) +
                             12 * std::ssize(partition_.supernodes);
-  // The vectors of the solves take the place of the storage's temporary ones, which are larger.
+  // The pivots and the vectors of the solves take the place of the storage's temporary ones, which
+  // are larger but for the stand-ins.
   return kFixedBytes + partition + FactorStorage::Bytes(pattern_, sizes_) +
-         PanelLdl::Bytes(sizes_.of_panels, size_, threads_);
+         32 * sizes_.row_stand_ins + PanelLdl::Bytes(sizes_.of_panels, size_, threads_);
 }
 
-bool MixedLdl::Allocate(const Executor& executor) {
+bool MixedLdl::Allocate(Executor& executor) {
   storage_ = FactorStorage::Make(pattern_, partition_, sizes_, executor);
   if (!storage_) return false;
-  pivots_ = Buffer<PendingPivot>(size_);
-  interleaved_ = Buffer<double>(int64_t{2} * size_);
-  scalars_ = {.runs = partition_.runs,
-              .labels = std::span(partition_.labels).first(partition_.scalar_columns),
-              .inverse_pivots = storage_->values.data() + sizes_.scalar_entries,
-              .rows = std::span(storage_->rows.data(), sizes_.scalar_entries),
-              .values = storage_->values.data(),
-              .targets = storage_->targets.data()};
+  scalars_.emplace(partition_, sizes_, *storage_, executor);
+  if (executor.ShouldStop()) return false;
+  pivots_ = Buffer<PendingPivot>(size_ + sizes_.row_stand_ins);
+  interleaved_ = Buffer<double>(2 * (size_ + sizes_.row_stand_ins));
   panels_.emplace(storage_->panels, size_, executor.max_threads());
   return true;
 }
@@ -105,9 +114,11 @@ void MixedLdl::Load(std::span<const double> values, Executor& executor) {
 #pragma GCC unroll 4
     for (int64_t p = begin; p < end; ++p) factor[destinations[p]] = values[p];
   });
-  ForEachChunk(size_, executor, [&](int64_t begin, int64_t end) {
-    for (int64_t j = begin; j < end; ++j) {
-      pivots_[j] = PendingPivot::Of(values[pattern_.col_starts[j]], signs_[j]);
+  const int* const labels = partition_.is_renamed() ? partition_.labels.data() : nullptr;
+  ForEachPiece(size_, executor, [&](int begin, int end) {
+    for (int name = begin; name < end; ++name) {
+      const int diagonal = pattern_.col_starts[labels != nullptr ? labels[name] : name];
+      pivots_[name] = PendingPivot::Of(values[diagonal], signs_[name]);
     }
   });
 }
@@ -119,30 +130,46 @@ FactorReport MixedLdl::Factor(std::span<const double> values, const PivotRule& r
   Load(values, executor);
   if (executor.ShouldStop()) return {.outcome = FactorReport::Outcome::kStopped};
   [[maybe_unused]] const FlushSubnormals flush;
-  const FactorReport first = scalars_.Factor(pivots_.data(), signs_.data(), rule, executor);
+  const FactorReport first = scalars_->Factor(pivots_.data(), signs_.data(), rule, executor);
   if (first.outcome != FactorReport::Outcome::kDone) return first;
-  FactorReport report = panels_->pipeline.Factor(pivots_.data(), signs_.data(), rule, executor);
-  report.repaired_pivots += first.repaired_pivots;
-  return report;
+  return first + panels_->pipeline.Factor(pivots_.data(), signs_.data(), rule, executor);
+}
+
+template <int kSides>
+void MixedLdl::Sweep(double* x, Executor& executor) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  scalars_->Forward<kSides>(x, executor);
+  panels_->sweeps.Solve(kSides, x, executor);
+  scalars_->Backward<kSides>(x, executor);
+}
+
+template <int kSides>
+void MixedLdl::SolveRenamed(std::array<double*, kSides> sides, Executor& executor) {
+  double* const x = interleaved_.data();
+  ForEachPiece(size_, executor, [&, labels = partition_.labels.data()](int begin, int end) {
+    for (ptrdiff_t k = begin; k < end; ++k) {
+      for (int s = 0; s < kSides; ++s) x[kSides * k + s] = sides[s][labels[k]];
+    }
+  });
+  Sweep<kSides>(x, executor);
+  ForEachPiece(size_, executor, [&, places = storage_->places.data()](int begin, int end) {
+    for (int label = begin; label < end; ++label) {
+      for (int s = 0; s < kSides; ++s) sides[s][label] = x[ptrdiff_t{kSides} * places[label] + s];
+    }
+  });
 }
 
 void MixedLdl::SolveOne(double* x, Executor& executor) {
   if (size_ == 0) return;
-  [[maybe_unused]] const FlushSubnormals flush;
-  scalars_.Forward<1>(x);
-  panels_->sweeps.Solve(1, x, executor);
-  scalars_.Backward<1>(x);
+  partition_.is_renamed() ? SolveRenamed<1>({x}, executor) : Sweep<1>(x, executor);
 }
 
 void MixedLdl::SolveTwo(double* first, double* second, Executor& executor) {
   if (size_ == 0) return;
-  [[maybe_unused]] const FlushSubnormals flush;
-  double* const both = interleaved_.data();
-  Interleave(first, second, size_, both);
-  scalars_.Forward<2>(both);
-  panels_->sweeps.Solve(2, both, executor);
-  scalars_.Backward<2>(both);
-  Deinterleave(both, size_, first, second);
+  if (partition_.is_renamed()) return SolveRenamed<2>({first, second}, executor);
+  Interleave(first, second, size_, interleaved_.data());
+  Sweep<2>(interleaved_.data(), executor);
+  Deinterleave(interleaved_.data(), size_, first, second);
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "solver/linalg/ordering/ordering.h"
 
 #include <algorithm>
+#include <atomic>
 #include <climits>
 #include <cmath>
 #include <numeric>
@@ -31,6 +32,8 @@ constexpr double kWithoutLeavesPayback = 10;
 // The leaves can be a poor start, but they are kept for their accuracy unless they cost this much
 // more.
 constexpr double kLeavesMargin = 1.1;
+// A shorter first ordering is not worth a thread that tries the others meanwhile.
+constexpr double kLeastTimeToShare = 2e6;
 
 // With a quarter of all possible edges, a graph has no small separators.
 constexpr double kDenseShare = 0.25;
@@ -108,74 +111,103 @@ std::optional<Ordering> Complete(const Graph& rest, std::span<const int> order,
   return Ordering{*std::move(tree), {}};
 }
 
-// Holds the best ordering so far, and tries others where the factorizations to come can repay them.
+std::optional<Ordering> ByMinimumDegree(const Graph& rest, const std::optional<Leaves>& leaves,
+                                        const Executor& executor) {
+  const auto order = CheapOrder(rest, executor);
+  return order ? Complete(rest, *order, leaves, executor) : std::nullopt;
+}
+
+bool HasDearMethod(const Graph& graph) {
+  return IsDense(graph) ? !IsComplete(graph) : FitsLibraries(graph);
+}
+
+std::optional<Ordering> ByDearMethod(const Graph& rest, const std::optional<Leaves>& leaves,
+                                     const Executor& executor) {
+  const auto order = IsDense(rest) ? IndependentFirst(rest) : NestedDissection(rest, executor);
+  return order ? Complete(rest, *order, leaves, executor) : std::nullopt;
+}
+
+// Orders by minimum degree after the leaves, then by a dear method, and if that loses, without the
+// leaves. The later ones count only where the factorizations to come can repay them. A spare thread
+// starts on them before that is known, and drops what proves unwanted, so the choice is the same.
 class Contest {
  public:
-  Contest(Ordering first, int factorizations, const Executor& executor)
-      : best_(std::move(first)),
-        time_(best_),
+  Contest(const Graph& graph, const std::optional<Leaves>& leaves, int factorizations,
+          Executor& executor)
+      : graph_(graph),
+        leaves_(leaves),
+        rest_(leaves ? leaves->remainder() : graph),
         factorizations_(factorizations),
-        executor_(executor) {}
+        executor_(executor),
+        wants_dear_(HasDearMethod(rest_)),
+        wants_leafless_(leaves.has_value()) {}
 
-  // The graph is what the leaves leave, if there are any. True if the method won.
-  bool TryDearMethod(const Graph& graph, const std::optional<Leaves>& leaves) {
-    if (IsDense(graph)) {
-      return !IsComplete(graph) &&
-             Repays(time_.total(), kIndependentSetPayback * MinimumDegreeTime(graph)) &&
-             Enter(Complete(graph, IndependentFirst(graph), leaves, executor_), 1);
-    }
-    // Dissection saves up to three quarters of the flops, but few of the entries.
-    if (!FitsLibraries(graph) || !Repays(time_.flops, kDissectionPayback * DissectionTime(graph)))
-      return false;
-    const auto order = NestedDissection(graph, executor_);
-    return order && Enter(Complete(graph, *order, leaves, executor_), 1);
-  }
-
-  void TryWithoutLeaves(const Graph& graph) {
-    if (!Repays(time_.total(), kWithoutLeavesPayback * MinimumDegreeTime(graph))) return;
-    const auto order = CheapOrder(graph, executor_);
-    if (order) Enter(Complete(graph, *order, std::nullopt, executor_), kLeavesMargin);
-  }
-
-  std::optional<Ordering> TakeBest() {
+  std::optional<Ordering> Run() {
+    const bool shares = MinimumDegreeTime(rest_) >= kLeastTimeToShare;
+    (shares ? executor_ : executor_.WithinTask()).ParallelFor(3, [&](int task, int) {
+      if (task == 0) OrderFirst();
+      if (task == 1 && wants_dear_) dear_ = ByDearMethod(rest_, leaves_, While(wants_dear_));
+      if (task == 2 && wants_leafless_)
+        leafless_ = ByMinimumDegree(graph_, std::nullopt, While(wants_leafless_));
+      if (task < 2 && ++finished_ == 2 && wants_dear_ && Enter(dear_, 1)) wants_leafless_ = false;
+    });
+    if (wants_leafless_) Enter(leafless_, kLeavesMargin);
     if (executor_.ShouldStop()) return std::nullopt;
     return std::move(best_);
   }
 
  private:
+  Executor While(const std::atomic<bool>& wanted) const {
+    return Executor(1, [this, &wanted] { return !wanted || executor_.ShouldStop(); });
+  }
+
+  void OrderFirst() {
+    best_ = ByMinimumDegree(rest_, leaves_, executor_);
+    const FactorTime time = best_ ? FactorTime(*best_) : FactorTime(Ordering());
+    best_time_ = time.total();
+    // Dissection saves up to three quarters of the flops, but few of the entries.
+    if (IsDense(rest_) ? !Repays(time.total(), kIndependentSetPayback * MinimumDegreeTime(rest_))
+                       : !Repays(time.flops, kDissectionPayback * DissectionTime(rest_))) {
+      wants_dear_ = false;
+    }
+    if (!Repays(time.total(), kWithoutLeavesPayback * MinimumDegreeTime(graph_)))
+      wants_leafless_ = false;
+  }
+
   bool Repays(double each_factorization, double price) const {
-    return factorizations_ * each_factorization > price && !executor_.ShouldStop();
+    return factorizations_ * each_factorization > price;
   }
 
-  bool Enter(std::optional<Ordering> candidate, double margin) {
-    if (!candidate) return false;
-    const FactorTime time(*candidate);
-    if (time.total() * margin >= time_.total()) return false;
-    best_ = *std::move(candidate);
-    time_ = time;
-    return true;
+  bool Enter(std::optional<Ordering>& candidate, double margin) {
+    const bool wins = candidate && FactorTime(*candidate).total() * margin < best_time_;
+    if (wins) best_ = std::move(candidate);
+    candidate.reset();
+    return wins;
   }
 
-  Ordering best_;
-  FactorTime time_;
+  const Graph& graph_;
+  const std::optional<Leaves>& leaves_;
+  const Graph& rest_;
   int factorizations_;
-  const Executor& executor_;
+  Executor& executor_;
+
+  std::atomic<bool> wants_dear_;
+  std::atomic<bool> wants_leafless_;
+  // Of the first two tasks. The one that ends last compares their orderings.
+  std::atomic<int> finished_ = 0;
+  std::optional<Ordering> best_;
+  double best_time_ = 0;
+  std::optional<Ordering> dear_;
+  std::optional<Ordering> leafless_;
 };
 
 }  // namespace
 
 std::optional<Ordering> ChooseOrdering(LowerPattern pattern, std::span<const int8_t> signs,
-                                       int factorizations, const Executor& executor) {
+                                       int factorizations, Executor& executor) {
   const Graph graph = GraphOf(pattern, executor);
   const std::optional<Leaves> leaves = Leaves::Of(graph, signs, executor);
-  const Graph& rest = leaves ? leaves->remainder() : graph;
-  const auto order = CheapOrder(rest, executor);
-  if (!order) return std::nullopt;
-  std::optional<Ordering> first = Complete(rest, *order, leaves, executor);
-  if (!first) return std::nullopt;
-  Contest contest(*std::move(first), factorizations, executor);
-  if (!contest.TryDearMethod(rest, leaves) && leaves) contest.TryWithoutLeaves(graph);
-  return contest.TakeBest();
+  return Contest(graph, leaves, factorizations, executor).Run();
 }
 
 }  // namespace conewire::linalg

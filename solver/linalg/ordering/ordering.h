@@ -22,7 +22,7 @@ struct Ordering {
 // Tries ever dearer methods for as long as the factorizations to come can repay them. Nothing if
 // the executor says stop.
 std::optional<Ordering> ChooseOrdering(LowerPattern pattern, std::span<const int8_t> signs,
-                                       int factorizations, const Executor& executor);
+                                       int factorizations, Executor& executor);
 
 }  // namespace conewire::linalg
 

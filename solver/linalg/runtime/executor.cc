@@ -1,20 +1,13 @@
 #include "solver/linalg/runtime/executor.h"
 
-#include <tbb/info.h>
-#include <tbb/task_arena.h>
-#include <tbb/task_group.h>
-
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <utility>
 
-namespace conewire::linalg {
+#include "solver/linalg/runtime/team.h"
 
-struct Executor::Arena {
-  // TBB prints a warning when it is asked for more threads than there are cores.
-  explicit Arena(int threads) : tasks(std::min(threads, tbb::info::default_concurrency())) {}
-  tbb::task_arena tasks;
-};
+namespace conewire::linalg {
 
 Executor::Executor(int max_threads, std::function<bool()> should_stop)
     : max_threads_(std::max(1, max_threads)),
@@ -26,7 +19,15 @@ Executor::Executor(int max_threads, std::function<bool()> should_stop)
 
 Executor::~Executor() = default;
 
-void Executor::SetThreads(int threads) { threads_ = std::clamp(threads, 1, max_threads_); }
+void Executor::SetThreads(int threads) {
+  threads_ = std::clamp(threads, 1, max_threads_);
+  if (team_) team_->Dismiss(threads_);
+}
+
+Team& Executor::team() {
+  if (!team_) team_ = std::make_unique<Team>(max_threads_);
+  return *team_;
+}
 
 void Executor::ParallelFor(int count, absl::FunctionRef<void(int, int)> body) {
   const int slots = std::min(threads_, count);
@@ -34,15 +35,34 @@ void Executor::ParallelFor(int count, absl::FunctionRef<void(int, int)> body) {
     for (int task = 0; task < count; ++task) body(task, 0);
     return;
   }
-  if (!arena_) arena_ = std::make_unique<Arena>(max_threads_);
   std::atomic<int> next = 0;
-  const auto drain = [&](int slot) {
+  team().Run(slots, [&](int slot) {
     for (int task = next++; task < count; task = next++) body(task, slot);
+  });
+}
+
+void Executor::ShareOut(int count, absl::FunctionRef<void(int)> body) {
+  // More threads than this would gain nothing on a pass through memory.
+  constexpr int kMostRanges = 32;
+  const int ranges = std::min({threads_, count, kMostRanges});
+  if (ranges <= 1) {
+    for (int task = 0; task < count; ++task) body(task);
+    return;
+  }
+  struct alignas(64) Cursor {
+    std::atomic<int> next;
+    int end;
   };
-  arena_->tasks.execute([&] {
-    tbb::task_group group;
-    for (int slot = 1; slot < slots; ++slot) group.run([&drain, slot] { drain(slot); });
-    group.run_and_wait([&drain] { drain(0); });
+  std::array<Cursor, kMostRanges> cursors;
+  for (int k = 0; k < ranges; ++k) {
+    cursors[k].next.store(k * (count / ranges), std::memory_order_relaxed);
+    cursors[k].end = k + 1 < ranges ? (k + 1) * (count / ranges) : count;
+  }
+  team().Run(ranges, [&](int slot) {
+    for (int k = 0; k < ranges; ++k) {
+      Cursor& cursor = cursors[(slot + k) % ranges];
+      for (int task = cursor.next++; task < cursor.end; task = cursor.next++) body(task);
+    }
   });
 }
 

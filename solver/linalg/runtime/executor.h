@@ -8,6 +8,8 @@
 
 namespace conewire::linalg {
 
+class Team;
+
 // The threads that one computation may use, and its signal to give up. With one thread it costs
 // nothing to make and runs everything in the caller.
 class Executor {
@@ -24,8 +26,13 @@ class Executor {
   bool ShouldStop() const { return should_stop_ && should_stop_(); }
 
   // Runs body(task, slot) for each task in [0, count), handing tasks out in order. No two running
-  // tasks share a slot, which is below max_threads and so can index scratch space.
+  // tasks share a slot, which is below max_threads and so can index scratch space. All have the
+  // caller's floating-point modes.
   void ParallelFor(int count, absl::FunctionRef<void(int task, int slot)> body);
+
+  // Runs body(task) for independent tasks. Each thread starts on a range of its own, and so finds
+  // the data of its last pass in its cache.
+  void ShareOut(int count, absl::FunctionRef<void(int task)> body);
 
   // An executor of one thread that stops when this one does. Tasks may share it.
   Executor& WithinTask() { return within_task_ ? *within_task_ : *this; }
@@ -34,12 +41,12 @@ class Executor {
   static Executor& Serial();
 
  private:
-  struct Arena;
+  Team& team();
 
   int max_threads_;
   int threads_;
   std::function<bool()> should_stop_;
-  std::unique_ptr<Arena> arena_;
+  std::unique_ptr<Team> team_;
   std::unique_ptr<Executor> within_task_;
 };
 

@@ -42,10 +42,10 @@ bool ForEachChunk(int64_t size, Executor& executor, Body body) {
     body(int64_t{0}, size);
     return true;
   }
-  const auto chunks = static_cast<int>((size + kWorkPerPoll - 1) / kWorkPerPoll);
-  executor.ParallelFor(chunks, [&](int chunk, int) {
-    if (executor.ShouldStop()) return;
-    body(chunk * kWorkPerPoll, std::min(size, (chunk + 1) * kWorkPerPoll));
+  // Even the shortest such loop has enough chunks to even out the threads.
+  constexpr int64_t kChunk = kWorkPerPoll / 8;
+  executor.ShareOut(static_cast<int>((size + kChunk - 1) / kChunk), [&](int chunk) {
+    if (!executor.ShouldStop()) body(chunk * kChunk, std::min(size, (chunk + 1) * kChunk));
   });
   return !executor.ShouldStop();
 }

@@ -71,16 +71,17 @@ CONEWIRE_INLINE Tile<kVectors, kColumns, Vector> ZeroTile() {
 }
 
 // The product of some rows of a, which has `depth` columns, with b, packed kLanes to a row.
-template <int kVectors, int kColumns>
-CONEWIRE_INLINE Tile<kVectors, kColumns> Product(const double* a, ptrdiff_t stride, const double* b,
-                                                 int depth) {
-  auto sum = ZeroTile<kVectors, kColumns>();
+template <int kVectors, int kColumns, typename Vector = Lanes>
+CONEWIRE_INLINE Tile<kVectors, kColumns, Vector> Product(const double* a, ptrdiff_t stride,
+                                                         const double* b, int depth) {
+  auto sum = ZeroTile<kVectors, kColumns, Vector>();
 #pragma GCC unroll 2
   for (int k = 0; k < depth; ++k, a += stride, b += kLanes) {
 #pragma GCC unroll 4
     for (int c = 0; c < kColumns; ++c) {
 #pragma GCC unroll 4
-      for (ptrdiff_t v = 0; v < kVectors; ++v) sum[c][v] += Load(a + v * kLanes) * b[c];
+      for (ptrdiff_t v = 0; v < kVectors; ++v)
+        sum[c][v] += Load<Vector>(a + v * kLanesOf<Vector>) * b[c];
     }
   }
   return sum;

@@ -48,6 +48,19 @@ LowerMatrix BlockAngular(int groups, int width, int height) {
   return builder.Build();
 }
 
+// Their parts share few rows and entries, then too many entries for stand-ins, then too many rows.
+std::vector<LowerMatrix> MatricesInParts() {
+  const auto with_short_columns = [](int columns, int length, int constraints) {
+    constexpr int kVariables = 17000;
+    MatrixBuilder builder(kVariables, constraints);
+    for (int k = 0; k < columns * length; ++k)
+      builder.Connect(k / length, kVariables + builder.Draw(constraints));
+    return builder.Build();
+  };
+  return {GridMatrix(150, 140, 1), with_short_columns(17000, 4, 300),
+          with_short_columns(1500, 15, 900)};
+}
+
 std::vector<double> RightHandSide(int size, double frequency) {
   std::vector<double> rhs(size);
   for (int i = 0; i < size; ++i) rhs[i] = std::cos(frequency * i);
@@ -137,6 +150,10 @@ TEST(SparseLdlTest, SeveralPanelsWide) { ExpectSparseMatchesCholmod(FullMatrix(1
 TEST(SparseLdlTest, TwinColumns) { ExpectSparseMatchesCholmod(BlockAngular(3, 150, 30)); }
 TEST(SparseLdlTest, TwinRows) { ExpectSparseMatchesCholmod(BlockAngular(3, 21, 200)); }
 
+TEST(SparseLdlTest, ShortColumnsInParts) {
+  for (const LowerMatrix& matrix : MatricesInParts()) ExpectSparseMatchesCholmod(matrix);
+}
+
 TEST(SparseLdlTest, Bands) {
   for (int width = 1; width <= 18; ++width) {
     SCOPED_TRACE(width);
@@ -175,12 +192,13 @@ TEST(SparseLdlTest, SpendsMoreOnTheOrderingOfAMatrixThatIsFactoredOften) {
 }
 
 TEST(SparseLdlTest, ThreadsChangeNoBit) {
-  for (const LowerMatrix& matrix : {GridMatrix(18, 18, 18), RandomKkt(1500, 900, 6, 1)}) {
-    Executor executor(4);
-    const auto ldl = Analyze(matrix, 20, executor);
+  std::vector<LowerMatrix> matrices = MatricesInParts();
+  matrices.insert(matrices.end(), {GridMatrix(24, 24, 24), RandomKkt(1500, 900, 6, 1)});
+  for (const LowerMatrix& matrix : matrices) {
     std::vector<double> expected;
     for (const int threads : {1, 2, 4}) {
-      executor.SetThreads(threads);
+      Executor executor(threads);
+      const auto ldl = Analyze(matrix, 20, executor);
       ASSERT_EQ(ldl->Factor(matrix.values, {}, executor).outcome, Outcome::kDone);
       std::vector<double> x = RightHandSide(matrix.size(), 1);
       std::vector<double> first = x;
@@ -197,8 +215,9 @@ TEST(SparseLdlTest, ThreadsChangeNoBit) {
 }
 
 TEST(SparseLdlTest, AllocatesWhatItPredictsAndOnlyOnce) {
-  for (const LowerMatrix& matrix : {GridMatrix(5000, 2, 1), GridMatrix(14, 14, 14),
-                                    AssignmentMatrix(100), RandomKkt(900, 500, 4, 1)}) {
+  for (const LowerMatrix& matrix :
+       {GridMatrix(5000, 2, 1), GridMatrix(14, 14, 14), AssignmentMatrix(100),
+        RandomKkt(900, 500, 4, 1), GridMatrix(150, 140, 1)}) {
     const auto ldl = Analyze(matrix);
     std::vector<double> first = RightHandSide(matrix.size(), 1);
     std::vector<double> second = first;
@@ -229,7 +248,7 @@ LowerMatrix WithRepeatedConstraint(int constraints) {
   return matrix;
 }
 
-// The small matrix has only scalar columns, and the large one only panels.
+// The first matrix has only scalar columns, the second only panels, and the third several parts.
 TEST(SparseLdlTest, RepairsThePivotOfARepeatedConstraint) {
   for (const int constraints : {2, 40}) {
     const LowerMatrix matrix = WithRepeatedConstraint(constraints);
@@ -258,7 +277,8 @@ TEST(SparseLdlTest, KeepsPivotsThatAreTinyOnlyThroughScaling) {
 
 TEST(SparseLdlTest, ReportsValuesThatAreNotFiniteAndRecovers) {
   Executor executor(2);
-  for (const LowerMatrix& matrix : {GridMatrix(30, 1, 1), FullMatrix(300, 100)}) {
+  for (const LowerMatrix& matrix :
+       {GridMatrix(30, 1, 1), FullMatrix(300, 100), GridMatrix(150, 140, 1)}) {
     const auto ldl = Analyze(matrix, 20, executor);
     for (const double bad : {double{NAN}, HUGE_VAL}) {
       for (const int place : {0, 1}) {
@@ -350,30 +370,38 @@ TEST(OrderingTest, LeavesGiveUpWhenTheirFillOutgrowsTheGraph) {
   }
 }
 
-// Both kinds of tile run on any processor. The source's rows fall in the target with gaps.
-TEST(PanelTest, UpdatesMatchPlainSumsWithEitherTile) {
+// The source's rows fall in the target with gaps of every kind. Rows between them must stay zero.
+TEST(PanelTest, UpdatesMatchPlainSums) {
   constexpr int kDepth = 19;
-  constexpr int kColumns = 27;
-  constexpr int kRows = 103;
-  const auto place = [](int i) { return i + i / 10; };
-  std::vector<double> from = RightHandSide(kDepth * 124 + kLanes, 1);
-  const Panel source{.data = from.data(), .width = kDepth, .rows = kDepth + kRows, .stride = 124};
-  for (const bool wide : {false, true}) {
-    std::vector<double> to(size_t{30} * 116);
-    const Panel target{.data = to.data(), .width = 30, .rows = 116, .stride = 116};
-    PanelScratch scratch(target.width, target.rows);
-    scratch.wide_vectors = wide;
+  constexpr int kStride = 124;
+  std::vector<double> from = RightHandSide(kDepth * kStride + kLanes, 1);
+  const auto place = [](int i) {
+    return i < 60 ? i + i / 10 : 65 + (i - 59) * (i - 59) / 3 + i - 59;
+  };
+  for (const auto& [columns, rows] :
+       {std::pair{1, 1}, {3, 9}, {8, 24}, {27, 103}, {53, 53}, {53, 98}}) {
+    const Panel source{
+        .data = from.data(), .width = kDepth, .rows = kDepth + rows, .stride = kStride};
+    const int height = PadToLanes(place(rows));
+    std::vector<double> to(static_cast<size_t>(place(columns)) * height);
+    std::vector<double> expected = to;
+    const Panel target{
+        .data = to.data(), .width = place(columns), .rows = height, .stride = height};
+    PanelScratch scratch(std::max(kDepth, target.width), target.rows);
     std::fill_n(scratch.weights.data(), target.width, 0.0);
-    for (int i = 0; i < kRows; ++i) scratch.places[i] = place(i);
-    UpdatePanel(source, kDepth, kColumns, target, scratch);
-    for (int j = 0; j < kColumns; ++j) {
-      for (int i = j; i < kRows; ++i) {
-        double sum = 0;
+    for (int i = 0; i < rows; ++i) scratch.places[i] = place(i);
+    UpdatePanel(source, kDepth, columns, target, scratch);
+    for (int j = 0; j < columns; ++j) {
+      for (int i = j; i < rows; ++i) {
         for (int k = 0; k < kDepth; ++k) {
-          sum += source.col(k)[kDepth + i] * source.col(k)[k] * source.col(k)[kDepth + j];
+          expected[place(j) * height + place(i)] -=
+              source.col(k)[kDepth + i] * source.col(k)[k] * source.col(k)[kDepth + j];
         }
-        ASSERT_NEAR(target.col(place(j))[place(i)], -sum, 1e-13) << i << ", " << j;
       }
+    }
+    for (int j = 0; j < target.width; ++j) {
+      for (int i = j; i < height; ++i)
+        ASSERT_NEAR(target.col(j)[i], expected[j * height + i], 1e-13) << i << ", " << j;
     }
   }
 }
@@ -424,18 +452,6 @@ TEST(DenseLdlTest, StopsAndAllocatesOnlyOnce) {
   const HeapMeter meter;
   EXPECT_FALSE(stopped(Executor::Serial()));
   EXPECT_EQ(meter.allocations(), 0);
-}
-
-TEST(ExecutorTest, RunsEachTaskOnceAndLendsEachSlotToOneTaskAtATime) {
-  Executor executor(3);
-  std::vector<std::atomic<int>> runs(1000);
-  std::vector<std::atomic<int>> users(executor.max_threads());
-  executor.ParallelFor(static_cast<int>(runs.size()), [&](int task, int slot) {
-    EXPECT_EQ(++users.at(slot), 1);
-    ++runs[task];
-    --users.at(slot);
-  });
-  EXPECT_EQ(std::count(runs.begin(), runs.end(), 1), runs.size());
 }
 
 }  // namespace
