@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 
+#include "solver/ipm/termination.h"
 #include "solver/lean/review.h"
 #include "solver/model/reference_problem.h"
 #include "solver/verify/candidates.h"
@@ -66,7 +67,7 @@ void LaneGroup::Solve(const Stacks& stacks, int first, int count) {
   for (int k = 0; k < count; ++k) {
     Lane& lane = lanes_[k];
     if (!Admit(stacks, first + k, lane)) continue;
-    lane.review.emplace(run_.settings(), lane.reference->problem().P.nonZeros() == 0);
+    lane.review.emplace(run_.settings(), MayHaveLevelEdge(lane.reference->problem()));
     method_.Load(k, lane.member);
     ++open;
   }

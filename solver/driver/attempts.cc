@@ -71,10 +71,8 @@ class Series {
   }
 
   bool IsWorthMaking(const Attempt& attempt) const {
-    if (attempt.resumes && !IsWorthResuming(candidates_.accuracy(Claim::kOptimal).error))
-      return false;
-    if (attempt.method == Method::kDualNewton && run_.settings().method == Method::kAutomatic &&
-        attempt.warm && IsNearVertex(*task_.guess))
+    if (!SuitsStart(attempt, run_.settings(), task_.guess,
+                    candidates_.accuracy(Claim::kOptimal).error))
       return false;
     if (!last_ || last_->warm) return true;
     const bool nearly_proven = candidates_.accuracy(Claim::kOptimal).error <= kReducedAccuracy ||
@@ -163,7 +161,8 @@ class Series {
         .guess = guess ? &*guess : nullptr,
         .feasibility_steps = is_first && !guess ? FeasibilityStepsFor(formulation.problem(),
                                                                       run_.settings(), last_cost_)
-                                                : 0};
+                                                : 0,
+        .resumes = attempt.resumes};
     Postsolver referee(workspace_.scaling(), formulation, candidates_, run_);
     return workspace_.Iterate(plan, referee);
   }

@@ -5,6 +5,7 @@
 
 #include "solver/dual_newton/dual_newton.h"
 #include "solver/dual_scaling/dual_scaling.h"
+#include "solver/ipm/starting_point.h"
 #include "solver/kkt/qr_newton_solver.h"
 #include "solver/lean/dense_method.h"
 #include "solver/lean/review.h"
@@ -49,8 +50,9 @@ constexpr double kStumbleFromGuess = 0.3;
 constexpr double kFarthestGuess = 10;
 // An attempt that ends within this many tolerances has lost accuracy, and not its way.
 constexpr double kFarthestResumedError = 1e6;
-// From there a few iterations finish it. More would only repeat the cold attempt that follows.
-constexpr int kResumedIterations = 12;
+// From there 5 to 15 iterations finish it. Many more would only repeat the cold attempt that
+// follows.
+constexpr int kResumedIterations = 25;
 // An attempt leaves half of the iterations to those after it, unless that leaves it fewer than an
 // ordinary solve takes.
 constexpr int kOrdinaryIterations = 60;
@@ -178,6 +180,14 @@ bool DualNewtonWins(const Problem& problem, const Settings& settings) {
          CheckFormForDualNewton(problem).ok();
 }
 
+// Whether a point, taken as an optimum of equalities and bounds, shows a nearly linear objective.
+// From there an interior-point method needs a few steps, and the dual Newton method dozens.
+bool IsNearVertex(const Point& guess) {
+  const Eigen::Index free = guess.x.size() - (guess.z.array() > guess.s.array()).count();
+  return static_cast<double>(free) <
+         kMostFreePerEqualityNearVertex * static_cast<double>(guess.y.size());
+}
+
 bool MayLeaveInteriorPoint(const Circumstances& circumstances) {
   const Settings& settings = circumstances.settings;
   return settings.method == Method::kAutomatic &&
@@ -264,7 +274,8 @@ std::vector<Attempt> PlanAttempts(const Formulation& usual, const Circumstances&
   }
   for (const Method method : methods) {
     const Attempt cold = {method, Form::kUsual, settings.linear_solver};
-    if (method != methods.front()) attempts.emplace_back(cold).resumes = true;
+    if (method != methods.front() && CanCenter(problem.dims))
+      attempts.emplace_back(cold).resumes = true;
     attempts.push_back(cold);
   }
   if (circumstances.has_callers_solver) return attempts;
@@ -284,10 +295,11 @@ std::vector<Attempt> PlanAttempts(const Formulation& usual, const Circumstances&
   return attempts;
 }
 
-bool IsNearVertex(const Point& guess) {
-  const Eigen::Index free = guess.x.size() - (guess.z.array() > guess.s.array()).count();
-  return static_cast<double>(free) <
-         kMostFreePerEqualityNearVertex * static_cast<double>(guess.y.size());
+bool SuitsStart(const Attempt& attempt, const Settings& settings, const Point* guess,
+                double best_error) {
+  if (attempt.resumes) return best_error < kFarthestResumedError;
+  return attempt.method != Method::kDualNewton || settings.method != Method::kAutomatic ||
+         !attempt.warm || !IsNearVertex(*guess);
 }
 
 // It cannot use a guess or keep anything, and must leave the other attempts half of the iterations.
@@ -311,7 +323,7 @@ bool IsWorthTrying(const Attempt& attempt, const Formulation& formulation, const
   if (attempt.form == Form::kWhole && last.form != Form::kWhole)
     return formulation.whole_work() < kCheapWholeWork;
   // What stops a large semidefinite program is the precision of doubles, whatever the method.
-  return usual.dims.semidefinite.empty() && attempt.form == Form::kUsual &&
+  return usual.dims.semidefinite.empty() && attempt.form != Form::kAlternative &&
          attempt.linear_solver != LinearSolver::kDenseQr;
 }
 
@@ -344,8 +356,6 @@ Balancing BalancingOf(Form form, const Problem& transformed, const Circumstances
   if (form != Form::kAlternative) return linear ? Balancing::kGeometric : Balancing::kMaxNorm;
   return linear ? Balancing::kMaxNorm : Balancing::kGeometric;
 }
-
-bool IsWorthResuming(double error) { return error < kFarthestResumedError; }
 
 bool IsWorthStartingFrom(const Problem& scaled, const Point& guess) {
   const auto is_near = [](const Vector& miss) {

@@ -54,9 +54,10 @@ struct Attempt {
 
 SplittingBudget SplittingBudgetOf(const Problem& problem, int allowed_iterations, bool is_last);
 
-// Whether a point, taken as an optimum of equalities and bounds, shows a nearly linear objective.
-// From there an interior-point method needs a few steps, and the dual Newton method dozens.
-bool IsNearVertex(const Point& guess);
+// Whether an attempt has a start that suits it: the guess if it is warm, and if it resumes, the
+// best point so far, whose error is given in tolerances.
+bool SuitsStart(const Attempt& attempt, const Settings& settings, const Point* guess,
+                double best_error);
 
 // Whether the lean method goes before everything else, presolve included.
 bool StartsLean(const Problem& problem, const Circumstances& circumstances);
@@ -76,8 +77,6 @@ Formulation::Options TransformationsOf(Form form, const Problem& problem,
                                        const Circumstances& circumstances);
 Balancing BalancingOf(Form form, const Problem& transformed, const Circumstances& circumstances);
 
-// Whether a point with this error, in tolerances, is near enough to an optimum to go on from.
-bool IsWorthResuming(double error);
 // Whether a guess is near enough to be a better start than none.
 bool IsWorthStartingFrom(const Problem& scaled, const Point& guess);
 

@@ -41,17 +41,12 @@ void AddColumn(double factor, const SparseMatrix& A, int j, Vector& sum) {
 
 DualFunction::DualFunction(const Problem& problem, Vector y)
     : problem_(problem),
-      lower_(Vector::Constant(problem.q.size(), -kNoBound)),
-      upper_(-lower_),
+      box_(problem),
       unit_curvature_(Vector::Zero(problem.b.size())),
       unbounded_(problem.q.size()),
       rates_(problem.q.size()) {
   Vector counts = unit_curvature_;
   for (int j = 0; j < problem.q.size(); ++j) {
-    for (SparseMatrix::InnerIterator it(problem.G, j); it; ++it) {
-      if (it.value() > 0) upper_[j] = std::min(upper_[j], problem.h[it.index()] / it.value());
-      if (it.value() < 0) lower_[j] = std::max(lower_[j], problem.h[it.index()] / it.value());
-    }
     for (SparseMatrix::InnerIterator it(problem.A, j); it; ++it) {
       unit_curvature_[it.index()] += it.value() * it.value() / d(j);
       ++counts[it.index()];
@@ -82,7 +77,7 @@ void DualFunction::Evaluate() {
   free_.clear();
   for (int j = 0; j < problem_.q.size(); ++j) {
     unbounded_[j] = -(problem_.q[j] + ColumnDot(problem_.A, j, point_.y)) / d(j);
-    const double x = point_.x[j] = std::min(std::max(unbounded_[j], lower_[j]), upper_[j]);
+    const double x = point_.x[j] = std::min(std::max(unbounded_[j], box_.lower[j]), box_.upper[j]);
     if (x == unbounded_[j]) free_.push_back(j);
     if (x != 0) AddColumn(x, problem_.A, j, gradient_);
     SetSlacksAndMultipliers(j);
@@ -137,7 +132,7 @@ std::optional<double> DualFunction::Search(const Vector& dy, const linalg::Execu
 #pragma omp simd reduction(+ : slope, curvature)
     for (int j = 0; j < rates_.size(); ++j) {
       const double moved = unbounded_[j] - step * rates_[j];
-      const double x = std::min(std::max(moved, lower_[j]), upper_[j]);
+      const double x = std::min(std::max(moved, box_.lower[j]), box_.upper[j]);
       slope += d(j) * rates_[j] * (x - point_.x[j]);
       curvature += x == moved ? d(j) * rates_[j] * rates_[j] : 0;
     }

@@ -6,6 +6,7 @@
 
 #include "solver/ipm/progress.h"
 #include "solver/linalg/runtime/executor.h"
+#include "solver/model/box.h"
 
 namespace conewire::internal {
 
@@ -35,8 +36,7 @@ class DualFunction {
   std::optional<double> Search(const Vector& dy, const linalg::Executor& executor);
 
   const Problem& problem_;
-  Vector lower_;
-  Vector upper_;
+  Box box_;
   // What one variable of each row adds to the curvature, on average.
   Vector unit_curvature_;
 

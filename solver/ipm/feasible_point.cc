@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 #include <vector>
 
 #include "solver/linalg/runtime/stop_check.h"
+#include "solver/model/box.h"
 
 namespace conewire::internal {
 namespace {
@@ -18,29 +18,16 @@ constexpr double kNegligibleViolation = 1e-11;
 struct BoxAndRows {
   explicit BoxAndRows(const Problem& problem);
 
-  Vector lower;
-  Vector upper;
+  Box box;
   Eigen::SparseMatrix<double, Eigen::RowMajor> M;
   Vector sides;
 };
 
-BoxAndRows::BoxAndRows(const Problem& problem)
-    : lower(Vector::Constant(problem.q.size(), -std::numeric_limits<double>::infinity())),
-      upper(-lower) {
+BoxAndRows::BoxAndRows(const Problem& problem) : box(problem) {
   using Rows = decltype(M);
   const Rows A = problem.A;
   const Rows G = problem.G;
-  std::vector<int> general;
-  for (int i = 0; i < G.rows(); ++i) {
-    const Rows::InnerIterator it(G, i);
-    if (G.row(i).nonZeros() != 1 || it.value() == 0) {
-      general.push_back(i);
-    } else if (it.value() > 0) {
-      upper[it.index()] = std::min(upper[it.index()], problem.h[i] / it.value());
-    } else {
-      lower[it.index()] = std::max(lower[it.index()], problem.h[i] / it.value());
-    }
-  }
+  const std::vector<int>& general = box.other_rows;
   M.resize(A.rows() + std::ssize(general), G.cols());
   M.reserve(A.nonZeros() + G.nonZeros());
   for (int i = 0; i < M.rows(); ++i) {
@@ -62,11 +49,11 @@ Vector InverseOrZero(const Vector& v) { return (v.array() > 0).select(v.cwiseInv
 std::optional<Vector> FindFeasiblePoint(const Problem& scaled, int steps,
                                         const linalg::Executor& executor) {
   const BoxAndRows constraints(scaled);
-  const auto& [lower, upper, M, sides] = constraints;
+  const auto& [box, M, sides] = constraints;
   // With these weights of the rows and lengths of the steps, the curvature is at most 1.
   const Vector weights = InverseOrZero(M.cwiseAbs() * Vector::Ones(M.cols()));
   const Vector lengths = InverseOrZero(M.cwiseAbs().transpose() * Vector::Ones(M.rows()));
-  Vector x = Vector::Zero(M.cols()).cwiseMax(lower).cwiseMin(upper);
+  Vector x = Vector::Zero(M.cols()).cwiseMax(box.lower).cwiseMin(box.upper);
   Vector ahead = x;
   Vector next(x.size());
   Vector gradient(x.size());
@@ -83,7 +70,7 @@ std::optional<Vector> FindFeasiblePoint(const Problem& scaled, int steps,
       for (decltype(BoxAndRows::M)::InnerIterator it(M, i); it; ++it)
         gradient[it.index()] += weights[i] * miss * it.value();
     }
-    next = (ahead - lengths.cwiseProduct(gradient)).cwiseMax(lower).cwiseMin(upper);
+    next = (ahead - lengths.cwiseProduct(gradient)).cwiseMax(box.lower).cwiseMin(box.upper);
     if (std::max(worst, (next - ahead).lpNorm<Eigen::Infinity>()) < kNegligibleViolation)
       return next;
     const double uphill =

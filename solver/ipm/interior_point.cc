@@ -1,6 +1,7 @@
 #include "solver/ipm/interior_point.h"
 
 #include "solver/ipm/budget.h"
+#include "solver/ipm/curved_programs.h"
 #include "solver/ipm/feasible_point.h"
 #include "solver/ipm/ray_projection.h"
 #include "solver/ipm/starting_point.h"
@@ -51,7 +52,7 @@ bool InteriorPoint::ProvesFeasiblePoint(const RunPlan& plan, Referee& referee) {
   return true;
 }
 
-bool InteriorPoint::Start(const RunPlan& plan) {
+bool InteriorPoint::Start(const RunPlan& plan, bool is_curved) {
   newton_.Reset();
   point_.tau = 1;
   point_.kappa = 0;
@@ -60,11 +61,15 @@ bool InteriorPoint::Start(const RunPlan& plan) {
   if (plan.guess != nullptr) {
     static_cast<Point&>(point_) = *plan.guess;
     gauge_.Measure(point_, plan.objective);
-    PullInside(problem_, cones_, gauge_.residuals(), run_.executor(), point_);
+    if (plan.resumes) {
+      CenterAgain(cones_, gauge_.residuals(), point_);
+    } else {
+      PullInside(problem_, cones_, gauge_.residuals(), run_.executor(), point_);
+    }
   } else if (homogeneous && (semidefinite || !cones_.self_scaled())) {
     StartAtCenter(problem_, cones_, 1, 1, point_);
-  } else if (semidefinite ||
-             !StartFromLeastSquares(problem_, cones_, newton_, run_.executor(), point_)) {
+  } else if (semidefinite || !StartFromLeastSquares(problem_, is_curved, cones_, newton_,
+                                                    run_.executor(), point_)) {
     StartFarOut(problem_, cones_, point_);
   }
   if (!cones_.SetScaling(point_.s, point_.z)) return false;
@@ -122,17 +127,24 @@ Ending InteriorPoint::Solve(const RunPlan& plan, SolverSupply& supply, Referee& 
   const PhaseClock::Scope phase(run_.clock(), &PhaseSeconds::steps);
   if (plan.feasibility_steps > 0 && ProvesFeasiblePoint(plan, referee)) return Ending::kProven;
   newton_.Use(supply.solver());
-  stepper_.Begin(plan.method == Method::kHomogeneous, plan.max_correctors);
-  const bool is_linear =
-      problem_.P.nonZeros() == 0 && problem_.dims.nonnegative == problem_.h.size();
-  Termination termination(referee, plan.patience, is_linear);
+  const bool is_curved =
+      plan.method == Method::kPathFollowing && plan.guess == nullptr && IsCurvedProgram(problem_);
+  stepper_.Begin({.homogeneous = plan.method == Method::kHomogeneous,
+                  .is_curved = is_curved,
+                  .max_correctors = plan.max_correctors});
+  MultiplierLift lift;
+  Termination termination(referee, plan.patience, MayHaveLevelEdge(problem_));
 
   std::optional<double> step;
-  if (Start(plan)) step = 0;
+  if (Start(plan, is_curved)) step = 0;
   while (step && !run_.executor().ShouldStop()) {
-    const Progress progress = MeasureAndLog(plan, *step);
+    Progress progress = MeasureAndLog(plan, *step);
     if (const auto ending = termination.Check(progress, point_))
       return termination.Conclude(*ending);
+    if (is_curved && lift.Consider(progress, gauge_.residuals(), point_)) {
+      if (!cones_.SetScaling(point_.s, point_.z)) break;
+      progress = gauge_.Measure(point_, plan.objective);
+    }
     if (run_.OutOfIterations() || !newton_.Factor()) break;
     if (ProvesRay(progress, termination)) return Ending::kProven;
 

@@ -33,6 +33,8 @@ struct RunPlan {
   const Point* guess = nullptr;
   // For linear constraints with no objective: the steps of FindFeasiblePoint that are tried first.
   int feasibility_steps = 0;
+  // The guess is where another run on this problem ended. The cones must pass CanCenter.
+  bool resumes = false;
 };
 
 // Both methods, and their vectors, for one scaled problem, whose values may change between runs.
@@ -47,7 +49,7 @@ class InteriorPoint {
 
  private:
   bool ProvesFeasiblePoint(const RunPlan& plan, Referee& referee);
-  bool Start(const RunPlan& plan);
+  bool Start(const RunPlan& plan, bool is_curved);
   Progress MeasureAndLog(const RunPlan& plan, double step);
   // These two come after a factorization at the point.
   bool ProvesRay(const Progress& progress, Termination& termination);

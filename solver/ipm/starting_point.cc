@@ -2,8 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
+#include <utility>
 
 #include "solver/cones/membership.h"
+#include "solver/cones/nonnegative.h"
+#include "solver/cones/second_order.h"
 #include "solver/model/products.h"
 
 namespace conewire::internal {
@@ -15,8 +19,36 @@ constexpr double kBeyondData = 10;
 constexpr double kBeyondViolation = 1.5;
 // The data are near 1, so this keeps s or z off zero when their equations need nothing of them.
 constexpr double kLeastColdShift = 1e-2;
+// A curved program gets this many times the last shift of z, and as much less of s.
+constexpr double kTiltOfCurved = 10;
 // A guess that was a solution is on the boundary. This leaves room to move, and saves most steps.
 constexpr double kLeastWarmShift = 1e-4;
+// A centred point has this many times the gap that it had, with what its residuals add to that.
+constexpr double kGapAfterCentering = 10;
+
+// The positive numbers with this difference and this product.
+std::pair<double, double> Split(double difference, double product) {
+  const double larger =
+      (std::abs(difference) + std::sqrt(difference * difference + 4 * product)) / 2;
+  return difference > 0 ? std::pair{larger, product / larger} : std::pair{product / larger, larger};
+}
+
+// The same for each eigenvalue of s - z, in a second-order cone.
+void Split(const SecondOrderCone& cone, int block, double product, Vector& s, Vector& z) {
+  const int row = cone.block_begin(block);
+  const int size = cone.block_begin(block + 1) - row;
+  Vector axis = s.segment(row, size) - z.segment(row, size);
+  cone.Turn(block, axis.data());
+  const double head = std::exchange(axis[0], 0);
+  const auto [s_up, z_up] = Split(head + axis.norm(), product);
+  const auto [s_down, z_down] = Split(head - axis.norm(), product);
+  axis.normalize();
+  for (const auto& [v, up, down] : {std::tuple{&s, s_up, s_down}, {&z, z_up, z_down}}) {
+    v->segment(row, size) = (up - down) / 2 * axis;
+    (*v)[row] = (up + down) / 2;
+    cone.Turn(block, &(*v)[row]);
+  }
+}
 
 void ShiftInside(const Problem& problem, const ConeSet& cones, double least,
                  linalg::Executor& executor, Iterate& point) {
@@ -51,8 +83,8 @@ void StartFarOut(const Problem& problem, const ConeSet& cones, Iterate& point) {
   StartAtCenter(problem, cones, kBeyondData * primal, kBeyondData * dual, point);
 }
 
-bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
-                           linalg::Executor& executor, Iterate& point) {
+bool StartFromLeastSquares(const Problem& problem, bool is_curved, ConeSet& cones,
+                           NewtonSystem& newton, linalg::Executor& executor, Iterate& point) {
   StartAtCenter(problem, cones, 1, 1, point);
   if (!cones.SetScaling(point.s, point.z) || !newton.Factor()) return false;
   const Vector zeros = Vector::Zero(problem.h.size());
@@ -75,8 +107,9 @@ bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem&
 
   ShiftInside(problem, cones, kLeastColdShift, executor, point);
   const double half_gap = 0.5 * Dot(point.s, point.z);
-  const double primal_shift = half_gap / Dot(center, point.z);
-  const double dual_shift = half_gap / Dot(center, point.s);
+  const double tilt = is_curved ? kTiltOfCurved : 1;
+  const double primal_shift = half_gap / Dot(center, point.z) / tilt;
+  const double dual_shift = half_gap / Dot(center, point.s) * tilt;
   cones.AddCenter(primal_shift, point.s);
   cones.AddCenter(dual_shift, point.z);
   return true;
@@ -89,6 +122,25 @@ void PullInside(const Problem& problem, const ConeSet& cones, const Equations& r
   const double shift =
       std::max({primal_miss, residuals.x.lpNorm<Eigen::Infinity>(), kLeastWarmShift});
   ShiftInside(problem, cones, shift, executor, point);
+}
+
+bool CanCenter(const Dims& dims) {
+  return dims.semidefinite.empty() && dims.exponential == 0 && dims.power.empty();
+}
+
+void CenterAgain(const ConeSet& cones, const Equations& residuals, Iterate& point) {
+  const double gap = std::abs(Dot(point.s, point.z)) + std::abs(Dot(point.x, residuals.x)) +
+                     std::abs(Dot(point.y, residuals.y) + Dot(point.z, residuals.z));
+  // Slacks and multipliers are compared at the same overall size.
+  const double ratio = point.s.norm() / point.z.norm();
+  const double balance = std::isnormal(ratio) ? ratio : 1;
+  const double product = balance * kGapAfterCentering * gap / std::max(1, cones.degree());
+  point.z *= balance;
+  for (int i = 0; cones.nonnegative() != nullptr && i < cones.nonnegative()->size(); ++i)
+    std::tie(point.s[i], point.z[i]) = Split(point.s[i] - point.z[i], product);
+  for (int k = 0; cones.second_order() != nullptr && k < cones.second_order()->blocks(); ++k)
+    Split(*cones.second_order(), k, product, point.s, point.z);
+  point.z /= balance;
 }
 
 }  // namespace conewire::internal

@@ -16,14 +16,22 @@ void StartAtCenter(const Problem& problem, const ConeSet& cones, double primal, 
 void StartFarOut(const Problem& problem, const ConeSet& cones, Iterate& point);
 
 // The least s and z that meet the linear equations (Vandenberghe, sections 5.3 and 7.3), shifted
-// inside by Mehrotra's rule. Takes a factorization, and is false if that fails.
-bool StartFromLeastSquares(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
-                           linalg::Executor& executor, Iterate& point);
+// inside by Mehrotra's rule, or for a curved program with larger multipliers. Takes a
+// factorization, and is false if that fails.
+bool StartFromLeastSquares(const Problem& problem, bool is_curved, ConeSet& cones,
+                           NewtonSystem& newton, linalg::Executor& executor, Iterate& point);
 
 // Moves a guess inside, about as far as it is from meeting the linear equations, whose residuals
 // there are given.
 void PullInside(const Problem& problem, const ConeSet& cones, const Equations& residuals,
                 linalg::Executor& executor, Iterate& point);
+
+// Of nonnegative and second-order cones.
+bool CanCenter(const Dims& dims);
+
+// Takes a point near an optimum back to the central path, a few iterations before its end. Of each
+// slack and its multiplier, the larger hardly moves, so the linear equations still nearly hold.
+void CenterAgain(const ConeSet& cones, const Equations& residuals, Iterate& point);
 
 }  // namespace conewire::internal
 

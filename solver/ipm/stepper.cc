@@ -41,6 +41,8 @@ constexpr Distance kUsualDistance = {.per_shrinkage = 0.1, .most = 0.02};
 // A semidefinite block that comes near its curved boundary creeps along it for many steps.
 constexpr Distance kSemidefiniteDistance = {.per_shrinkage = 0.2, .most = 0.1};
 constexpr double kLeastDistance = 1e-4;
+// In a curved program, a side whose step is shorter than this does not hold the other back.
+constexpr double kBlockedStep = 0.75;
 
 // The least complementarity product that a step may leave, as a share of their mean.
 constexpr double kNeighbourhood = 1e-3;
@@ -68,10 +70,11 @@ Stepper::Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton,
       trial_(problem),
       curvature_(problem.P.nonZeros() > 0 ? problem.q.size() : 0) {}
 
-void Stepper::Begin(bool homogeneous, int max_correctors) {
-  homogeneous_ = homogeneous;
-  separate_steps_ = !homogeneous && cones_.self_scaled();
-  max_correctors_ = max_correctors;
+void Stepper::Begin(Manner manner) {
+  homogeneous_ = manner.homogeneous;
+  is_curved_ = manner.is_curved;
+  separate_steps_ = !homogeneous_ && cones_.self_scaled();
+  max_correctors_ = manner.max_correctors;
   feasibility_indicator_ = 0;
   lost_ = 0;
 }
@@ -175,7 +178,7 @@ bool Stepper::Admits(const Iterate& point, Steps steps, double floor) {
 
 // With a quadratic objective, unequal steps add (primal - dual) P dx to the dual residual.
 bool Stepper::SeparateStepsHelp(const Equations& residuals, Steps steps) {
-  if (problem_.P.nonZeros() == 0) return true;
+  if (problem_.P.nonZeros() == 0 || (is_curved_ && steps.shorter() < kBlockedStep)) return true;
   curvature_.setZero();
   AddSymmetricProduct(problem_.P, direction_.x, curvature_);
   const double separate =

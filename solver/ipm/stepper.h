@@ -13,8 +13,14 @@ class Stepper {
  public:
   Stepper(const Problem& problem, ConeSet& cones, NewtonSystem& newton, linalg::Executor& executor);
 
+  struct Manner {
+    bool homogeneous = false;
+    // See IsCurvedProgram.
+    bool is_curved = false;
+    int max_correctors = 0;
+  };
   // Before the first step of a method.
-  void Begin(bool homogeneous, int max_correctors);
+  void Begin(Manner manner);
 
   // Finds the search direction. Returns its remaining error as a multiple of the budget.
   double Search(const Iterate& point, const Equations& residuals, ErrorBudget budget);
@@ -45,6 +51,7 @@ class Stepper {
   Directions directions_;
 
   bool homogeneous_ = false;
+  bool is_curved_ = false;
   bool separate_steps_ = false;
   int max_correctors_ = 0;
   double feasibility_indicator_ = 0;

@@ -11,6 +11,8 @@ namespace {
 // Presolve shifts the measures a little, so the referee is also asked about a point within this
 // many tolerances whose error has stopped halving.
 constexpr double kWorthAsking = 10 * kReducedAccuracy;
+// With more beside its cost, a slope within the tolerance gains less than that before it ends.
+constexpr double kNegligibleCurvature = 1e-9;
 // An edge of a linear program can be so level that its slope passes as a dual residual. Within this
 // many more steps, that residual becomes negligible or x starts along the edge; if neither, it is
 // for another attempt to tell.
@@ -24,8 +26,19 @@ constexpr double kWorthProjecting = 1e4;
 // So does an iterate that has outgrown the data by this much, whatever its margin: a remnant times
 // a huge cost can outweigh that.
 constexpr double kOutgrown = 1e9;
+// One that halves the gap is headway, even where it sets no record.
+constexpr double kNearlyFullStep = 0.9;
 
 }  // namespace
+
+bool MayHaveLevelEdge(const Problem& problem) {
+  if (problem.dims.nonnegative != problem.h.size()) return false;
+  for (int j = 0; j < problem.q.size(); ++j) {
+    const SparseMatrix::InnerIterator diagonal(problem.P, j);
+    if (!diagonal || diagonal.value() <= kNegligibleCurvature * std::abs(problem.q[j])) return true;
+  }
+  return false;
+}
 
 bool Termination::IsRunningAway(const Progress& progress) const {
   if (!last_) return false;
@@ -86,7 +99,7 @@ bool Termination::OfferOptimum(const Progress& progress, const Iterate& point) {
 bool Termination::SettlesOnOptimum(const Progress& progress, bool passes) {
   has_firm_bound_ |= progress.optimum.dual <= kNegligibleDualError &&
                      (passes || progress.optimum.worst() <= kFirmBoundError);
-  if (passes && (!is_linear_ || has_firm_bound_)) return true;
+  if (passes && (!may_have_level_edge_ || has_firm_bound_)) return true;
   const double size = progress.primal.size / progress.log.tau;
   if (passed_size_ && size > kRunawayGrowth * *passed_size_) passed_size_.reset();
   if (passed_size_) {
@@ -144,6 +157,9 @@ bool Termination::Improves(const Progress& progress) {
       gap_.Beat(progress.log.gap) && (Corrected(progress).optimum.gap > 1 || !nearly_optimal());
   improves |= primal_infeasibility_.Beat(progress.primal_infeasibility_error) && !nearly_optimal();
   improves |= dual_infeasibility_.Beat(progress.dual_infeasibility_error) && !nearly_optimal();
+  // A gap that has jumped, as the point left a false optimum, is far from its record for a while.
+  improves |= last_ && !nearly_optimal() && progress.log.step >= kNearlyFullStep &&
+              progress.log.gap < last_->log.gap / 2 && progress.log.mu < last_->log.mu / 2;
   return ray_doubts_.Beat(ray_doubt_) || improves;
 }
 

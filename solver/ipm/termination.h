@@ -17,11 +17,14 @@ inline constexpr double kNegligibleDualError = 1e-4;
 
 enum class Ending { kProven, kStalled, kIllPosed, kInterrupted };
 
+// Whether it is an LP, or a QP that hardly curves along some variable. P is a lower triangle.
+bool MayHaveLevelEdge(const Problem& problem);
+
 // Decides when one run of a method is over, and sees that the referee gets its best points.
 class Termination {
  public:
-  Termination(Referee& referee, const Patience& patience, bool is_linear = false)
-      : referee_(referee), watch_(patience), is_linear_(is_linear) {}
+  Termination(Referee& referee, const Patience& patience, bool may_have_level_edge = false)
+      : referee_(referee), watch_(patience), may_have_level_edge_(may_have_level_edge) {}
 
   std::optional<Ending> Check(const Progress& progress, const Iterate& point);
   // The ray that the iterate is worth projecting on, if it has come nearer to one.
@@ -58,7 +61,7 @@ class Termination {
 
   Referee& referee_;
   StallWatch watch_;
-  bool is_linear_;
+  bool may_have_level_edge_;
   std::optional<Progress> last_;
 
   // Where steps are taken past a point that passed: the size of its x, for as long as that point

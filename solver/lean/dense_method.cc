@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "solver/ipm/termination.h"
 #include "solver/lean/dense_system.h"
 #include "solver/lean/iteration.h"
 #include "solver/lean/review.h"
@@ -75,7 +76,7 @@ bool ProveOptimum(const Problem& problem, const ProblemSize& given_size, double 
     const PhaseClock::Scope checking(run.clock(), &PhaseSeconds::postsolve);
     return candidates.Offer(Claim::kOptimal, lane.point());
   };
-  Review review(run.settings(), layout.is_linear);
+  Review review(run.settings(), MayHaveLevelEdge(problem));
   Review::Finding finding = Review::Finding::kGoOn;
   for (bool starts = true; finding == Review::Finding::kGoOn; starts = false) {
     if (run.executor().ShouldStop()) {

@@ -29,14 +29,14 @@ Review::Finding Review::Next(const Gauge& gauge, absl::FunctionRef<Accuracy()> c
   const bool has_grown = gauge.size > kRunawayGrowth * std::exchange(last_size_, gauge.size);
   const double tolerance = settings_.feasibility_tolerance;
   const double residual =
-      std::max(gauge.primal, gauge.dual / (is_linear_ ? kNegligibleDualError : 1));
+      std::max(gauge.primal, gauge.dual / (may_have_level_edge_ ? kNegligibleDualError : 1));
   const double allowed_gap = settings_.absolute_gap_tolerance +
                              settings_.relative_gap_tolerance * std::abs(gauge.primal_objective);
   if (residual <= tolerance && gauge.gap <= allowed_gap) {
     // The point must pass as the general method's would: beyond doubt, and with no sign that the
     // solution lies far beyond it.
     const Accuracy accuracy = check();
-    const bool is_settled = (!is_linear_ && !has_grown) ||
+    const bool is_settled = (!may_have_level_edge_ && !has_grown) ||
                             accuracy.dual_beside_whole <= kNegligibleDualError * tolerance;
     if (accuracy.doubt <= 1 && is_settled) return Finding::kProven;
     ++checks_;

@@ -21,7 +21,8 @@ class Review {
  public:
   enum class Finding { kGoOn, kProven, kGiveUp };
 
-  Review(const Settings& settings, bool is_linear) : settings_(settings), is_linear_(is_linear) {}
+  Review(const Settings& settings, bool may_have_level_edge)
+      : settings_(settings), may_have_level_edge_(may_have_level_edge) {}
 
   // For the start and after each step. `check` offers the point to the candidates.
   Finding Next(const Gauge& gauge, absl::FunctionRef<Accuracy()> check);
@@ -29,7 +30,7 @@ class Review {
 
  private:
   const Settings& settings_;
-  bool is_linear_;
+  bool may_have_level_edge_;
   int iterations_ = -1;
   int checks_ = 0;
   double record_ = std::numeric_limits<double>::infinity();

@@ -151,7 +151,7 @@ TEST(HomogeneousStep, ShrinksMuAndTheResidualsAlike) {
   newton.Use(*solver);
   Gauge gauge(problem, unscaled.units(), settings, linalg::Executor::Serial());
   Stepper stepper(problem, cones, newton, linalg::Executor::Serial());
-  stepper.Begin(/*homogeneous=*/true, /*max_correctors=*/0);
+  stepper.Begin({.homogeneous = true});
   Iterate point;
   StartAtCenter(problem, cones, 1, 1, point);
   point.kappa = 1;

@@ -67,7 +67,19 @@ TEST(Fallbacks, HandOverFromTheBestPoint) {
   const auto attempts = Attempts(log);
   ASSERT_GE(attempts.size(), 3);
   EXPECT_EQ(attempts[1][0].method, Method::kHomogeneous);
-  EXPECT_LT(attempts[1][0].gap, 1e-2 * attempts[2][0].gap);
+  EXPECT_LT(attempts[1][0].gap, 1e-8 * attempts[2][0].gap);
+}
+
+TEST(Fallbacks, TryNaturalUnitsForTheLastDigitsOfALargeProblem) {
+  linalg::Executor& serial = linalg::Executor::Serial();
+  const Problem problem = Plant({.seed = 7}).problem;
+  const Formulation usual(problem, {}, serial, serial);
+  const auto is_worth = [&](Form form) {
+    return IsWorthTrying({.form = form}, usual, {}, {}, {.factor_flops = 1e10},
+                         /*nearly_proven=*/true);
+  };
+  EXPECT_TRUE(is_worth(Form::kNaturalUnits));
+  EXPECT_FALSE(is_worth(Form::kAlternative));
 }
 
 TEST(Fallbacks, RestoreABoundThatPresolveTookForIdle) {

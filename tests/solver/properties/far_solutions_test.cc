@@ -138,6 +138,20 @@ TEST(FarSolution, AlongAnEdgeWhoseSlopeIsWithinTheTolerance) {
   });
 }
 
+TEST(FarSolution, AlongALevelEdgeThatHardlyCurves) {
+  constexpr double kCurvature = 1e-20;
+  for (const int exponent : {24, 25, 26}) {
+    for (const double length : {0x1p24, 0x1p26}) {
+      const double slope = std::ldexp(1, -exponent);
+      Problem problem =
+          Lp(Values({1, -1 - slope}), Rows({{-1, 1}, {1, 1 / length - 1}, {-1, 0}, {0, -1}}),
+             Values({0, 1, 0, 0}));
+      problem.P = Diagonal(2, kCurvature);
+      ExpectMinimum(problem, length * (kCurvature * length - slope));
+    }
+  }
+}
+
 // A ring of depots that ship hundreds of millions, and whose supplies miss their demands by a
 // little.
 TEST(FarSolution, HidesNoSmallImbalance) {
