@@ -50,7 +50,14 @@ Accuracy Candidates::Offer(Claim claim, Point point) {
     Confront(offered);
     Confront(of(claim).accuracy);
   }
+  Candidate& spare = exact_spares_[static_cast<int>(claim)];
+  if (offered.is_exact && offered.doubt > 1 && IsBetter(offered, spare.accuracy))
+    spare = {point, offered};
   if (IsBetter(offered, accuracy(claim))) of(claim) = {std::move(point), offered};
+  for (const Claim ray : {Claim::kPrimalInfeasible, Claim::kDualInfeasible}) {
+    const Candidate& exact = exact_spares_[static_cast<int>(ray)];
+    if (exact.accuracy.error <= kReducedAccuracy && !Stands(ray)) of(ray) = exact;
+  }
   return offered;
 }
 

@@ -58,6 +58,9 @@ class Candidates {
   const Settings& settings_;
   Checker checker_;
   std::array<Candidate, 3> best_;
+  // An inexact certificate with a smaller error may take the place of an exact one, and then not
+  // stand.
+  std::array<Candidate, 3> exact_spares_;
   std::optional<Accuracy> least_primal_;
   std::optional<Accuracy> greatest_dual_;
   std::optional<std::vector<int>> active_rows_;

@@ -87,6 +87,20 @@ class Scales : public Awkward {};
 TEST_P(Scales, KeepTheAnswer) { ExpectForEachStatus(/*also_rows=*/false); }
 TEST_P(Scales, KeepTheAnswerWithRowsInOtherUnits) { ExpectForEachStatus(/*also_rows=*/true); }
 
+// With a tiny objective and large rows, the ray's rounding can outweigh its margin.
+TEST(UnboundedQp, GetsAVerdictWhateverTheUnits) {
+  for (uint64_t seed = 1; seed <= uint64_t{150} * Rounds(); ++seed) {
+    const Recipe recipe{seed, SolveStatus::kDualInfeasible, kNonnegative, /*quadratic=*/true};
+    SCOPED_TRACE(Describe(recipe));
+    const Planted planted = Plant(recipe);
+    Random random(seed);
+    Posed posed(planted.problem);
+    ChangeUnitOfObjective(posed, random);
+    ChangeUnitsOfRows(posed, random);
+    ExpectPlainAnswer(planted, posed, /*warns=*/false);
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Planted, Scales,
                          ::testing::Values(Awkwardness{"Plain", [](Posed&, Random&) {}},
                                            Awkwardness{"Variables", ChangeUnitsOfVariables},
