@@ -54,6 +54,10 @@ def parse_options() -> argparse.Namespace:
     threads = command("threads", "Large solves on one thread and on several.", threads=2)
     add_paths(threads, "*")
     add_families(threads, size=10)
+    threads.add_argument("--repeats", type=int, default=2, help="the least time counts")
+    threads.add_argument(
+        "--least-seconds", type=float, default=0, help="leaves out problems that take less"
+    )
 
     growth = command("growth", "Time for an iteration and memory at ten times the size.")
     add_families(growth, size=1)
