@@ -283,3 +283,12 @@ def test_nonnegative_least_squares_of_random_data_is_never_regularized():
             data = random.normal(size=2 * n)
             problem = conewire.Problem(squares, np.zeros(3 * n), bounds, np.zeros(n), fit, data)
             assert not client.gradient(problem, client.solve(problem), x=np.ones(3 * n)).warnings
+
+
+def test_a_misspelt_keyword_is_refused_and_progress_is_not(client):
+    problem = conewire.Problem(np.eye(2), [-1, -2], [[1, 1]], [2])
+    results = [client.solve(problem)]
+    gradient = client.gradient([problem], results, x=[[1, 0]], progress=False)
+    np.testing.assert_allclose(gradient.h, [[0.5]], atol=1e-6)
+    with pytest.raises(conewire.InvalidArgumentError, match="omit_matrix"):
+        client.gradient([problem], results, x=[[1, 0]], omit_matrix=True)

@@ -14,7 +14,8 @@ from conewire._connection import Connection, connect
 from conewire._encoding import Payload
 from conewire._events import Event, EventReader, Iteration, IterationCallback, Result
 from conewire._gradient import BatchGradient, Gradient
-from conewire._gradient_plans import GradientOptions, plan_gradient
+from conewire._gradient_keywords import BatchGradientKeywords, GradientKeywords, GradientOptions
+from conewire._gradient_plans import plan_gradient
 from conewire._jobs import AsyncJobs
 from conewire._packing import pack_request
 from conewire._problem import Problem, Settings
@@ -105,16 +106,7 @@ class AsyncClient:
 
     @overload
     async def gradient(
-        self,
-        problem: Problem,
-        result: Result,
-        *,
-        x: ArrayLike | None = None,
-        s: ArrayLike | None = None,
-        y: ArrayLike | None = None,
-        z: ArrayLike | None = None,
-        omit_matrices: bool = False,
-        **settings: Unpack[Settings],
+        self, problem: Problem, result: Result, **keywords: Unpack[GradientKeywords]
     ) -> Gradient: ...
 
     @overload
@@ -122,48 +114,19 @@ class AsyncClient:
         self,
         problem: Problem | Sequence[Problem],
         result: BatchResult | Sequence[Result],
-        *,
-        x: ArrayLike | None = None,
-        s: ArrayLike | None = None,
-        y: ArrayLike | None = None,
-        z: ArrayLike | None = None,
-        omit_matrices: bool = False,
-        P: MatrixStack | None = None,
-        q: ArrayLike | None = None,
-        G: MatrixStack | None = None,
-        h: ArrayLike | None = None,
-        A: MatrixStack | None = None,
-        b: ArrayLike | None = None,
-        progress: bool | None = None,
-        **settings: Unpack[Settings],
+        **keywords: Unpack[BatchGradientKeywords],
     ) -> BatchGradient: ...
 
     async def gradient(
         self,
         problem: Problem | Sequence[Problem],
         result: Result | BatchResult | Sequence[Result],
-        *,
-        x: ArrayLike | None = None,
-        s: ArrayLike | None = None,
-        y: ArrayLike | None = None,
-        z: ArrayLike | None = None,
-        omit_matrices: bool = False,
-        P: MatrixStack | None = None,
-        q: ArrayLike | None = None,
-        G: MatrixStack | None = None,
-        h: ArrayLike | None = None,
-        A: MatrixStack | None = None,
-        b: ArrayLike | None = None,
-        progress: bool | None = None,
-        **settings: Unpack[Settings],
+        **keywords: Unpack[BatchGradientKeywords],
     ) -> Gradient | BatchGradient:
         """As Client.gradient."""
-        seeds = {"x": x, "s": s, "y": y, "z": z}
-        stacks = {"P": P, "q": q, "G": G, "h": h, "A": A, "b": b}
-        plan = plan_gradient(
-            problem, result, GradientOptions(seeds, stacks, omit_matrices, settings)
-        )
-        start = self._backend.differentiate
+        options = GradientOptions.of(keywords)
+        plan = plan_gradient(problem, result, options)
+        start, progress = self._backend.differentiate, options.progress
         return plan.finish(
             [await self._parts(start, call.request, progress) for call in plan.calls]
         )

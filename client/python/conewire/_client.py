@@ -19,7 +19,8 @@ from conewire._encoding import Payload
 from conewire._errors import Error
 from conewire._events import Event, EventReader, Iteration, IterationCallback, Result
 from conewire._gradient import BatchGradient, Gradient
-from conewire._gradient_plans import GradientOptions, plan_gradient
+from conewire._gradient_keywords import BatchGradientKeywords, GradientKeywords, GradientOptions
+from conewire._gradient_plans import plan_gradient
 from conewire._jobs import Jobs
 from conewire._packing import pack_request
 from conewire._problem import Matrix, Problem, Settings
@@ -183,16 +184,7 @@ class Client:
 
     @overload
     def gradient(
-        self,
-        problem: Problem,
-        result: Result,
-        *,
-        x: ArrayLike | None = None,
-        s: ArrayLike | None = None,
-        y: ArrayLike | None = None,
-        z: ArrayLike | None = None,
-        omit_matrices: bool = False,
-        **settings: Unpack[Settings],
+        self, problem: Problem, result: Result, **keywords: Unpack[GradientKeywords]
     ) -> Gradient: ...
 
     @overload
@@ -200,55 +192,31 @@ class Client:
         self,
         problem: Problem | Sequence[Problem],
         result: BatchResult | Sequence[Result],
-        *,
-        x: ArrayLike | None = None,
-        s: ArrayLike | None = None,
-        y: ArrayLike | None = None,
-        z: ArrayLike | None = None,
-        omit_matrices: bool = False,
-        P: MatrixStack | None = None,
-        q: ArrayLike | None = None,
-        G: MatrixStack | None = None,
-        h: ArrayLike | None = None,
-        A: MatrixStack | None = None,
-        b: ArrayLike | None = None,
-        progress: bool | None = None,
-        **settings: Unpack[Settings],
+        **keywords: Unpack[BatchGradientKeywords],
     ) -> BatchGradient: ...
 
     def gradient(
         self,
         problem: Problem | Sequence[Problem],
         result: Result | BatchResult | Sequence[Result],
-        *,
-        x: ArrayLike | None = None,
-        s: ArrayLike | None = None,
-        y: ArrayLike | None = None,
-        z: ArrayLike | None = None,
-        omit_matrices: bool = False,
-        P: MatrixStack | None = None,
-        q: ArrayLike | None = None,
-        G: MatrixStack | None = None,
-        h: ArrayLike | None = None,
-        A: MatrixStack | None = None,
-        b: ArrayLike | None = None,
-        progress: bool | None = None,
-        **settings: Unpack[Settings],
+        **keywords: Unpack[BatchGradientKeywords],
     ) -> Gradient | BatchGradient:
         """The gradient of a loss in the problem's data, given its gradient in x, s, y or z.
 
-        It also takes a result of solve_batch, with the stacks of that call, or a sequence of
-        problems with a sequence of their results. The seeds and the gradient then have the batch
-        first. A result that is no optimum of its problem raises InvalidArgumentError, or in a batch
-        is an error of that member. Where the solution is not differentiable, the gradient is finite
-        and has `regularized` set, and a GradientWarning is issued.
+        The keywords x, s, y and z are those seeds, and omit_matrices=True leaves P, G and A out of
+        the gradient. The settings of a solve are keywords too.
+
+        It also takes a result of solve_batch, with the keywords P, q, G, h, A, b and progress of
+        that call, or a sequence of problems with a sequence of their results. The seeds and the
+        gradient then have the batch first.
+
+        A result that is no optimum of its problem raises InvalidArgumentError, or in a batch is an
+        error of that member. Where the solution is not differentiable, the gradient is finite and
+        has `regularized` set, and a GradientWarning is issued.
         """
-        seeds = {"x": x, "s": s, "y": y, "z": z}
-        stacks = {"P": P, "q": q, "G": G, "h": h, "A": A, "b": b}
-        plan = plan_gradient(
-            problem, result, GradientOptions(seeds, stacks, omit_matrices, settings)
-        )
-        start = self._backend.differentiate
+        options = GradientOptions.of(keywords)
+        plan = plan_gradient(problem, result, options)
+        start, progress = self._backend.differentiate, options.progress
         return plan.finish([self._parts(start, call.request, progress) for call in plan.calls])
 
     def resolver(

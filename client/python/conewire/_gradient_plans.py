@@ -13,6 +13,7 @@ from conewire._errors import Error, InvalidArgumentError
 from conewire._events import Result, Status
 from conewire._gradient import BatchGradient, Gradient
 from conewire._gradient_call import GradientCall, Reals
+from conewire._gradient_keywords import GradientOptions
 from conewire._packing import MATRICES, VECTORS, as_reals, as_vector
 from conewire._problem import Problem
 from conewire._schema import Message
@@ -25,16 +26,6 @@ _OPTIMA = (Status.OPTIMAL, Status.NEARLY_OPTIMAL)
 # residual allows twice that residual.
 _USUAL_TOLERANCE = 1e-8
 _SHARE_OF_RESIDUAL = 0.02
-
-
-@dataclasses.dataclass(frozen=True)
-class GradientOptions:
-    """The keywords of a call. Seeds and stacks that were left out are None."""
-
-    seeds: Mapping[str, Any]
-    stacks: Mapping[str, Any]
-    omit_matrices: bool
-    settings: Mapping[str, Any]
 
 
 def _given(keywords: Mapping[str, Any]) -> dict[str, Any]:
