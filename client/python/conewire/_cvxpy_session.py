@@ -13,7 +13,7 @@ from scipy import sparse
 
 from conewire._client import Client, solves_in_process
 from conewire._errors import InvalidArgumentError
-from conewire._events import Result, Status
+from conewire._events import OPTIMA, Result
 from conewire._problem import Problem
 from conewire._resolver import Resolver
 
@@ -124,7 +124,7 @@ class Session:
         if solves_in_process(client):
             return self._resolve(client, data, arrays, options)
         result = client.solve(dataclasses.replace(problem_of(data), start=self._start), **options)
-        if result.status in (Status.OPTIMAL, Status.NEARLY_OPTIMAL):
+        if result.status in OPTIMA:
             # A row that had no constraint may get one.
             slacks = np.nan_to_num(result.s, posinf=0)
             self._start = {"x": result.x, "s": slacks, "y": result.y, "z": result.z}

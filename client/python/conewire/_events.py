@@ -31,6 +31,10 @@ class Status(enum.StrEnum):
     UNSPECIFIED = "unspecified"
 
 
+# The statuses that claim an optimum, to full or to reduced accuracy.
+OPTIMA = (Status.OPTIMAL, Status.NEARLY_OPTIMAL)
+
+
 @dataclass(frozen=True)
 class Queued:
     """The request was admitted, behind `ahead` others."""

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from conewire._batch_result import BatchResult
 from conewire._errors import Error, InvalidArgumentError
-from conewire._events import Result, Status
+from conewire._events import OPTIMA, Result
 from conewire._gradient import BatchGradient, Gradient
 from conewire._gradient_call import GradientCall, Reals
 from conewire._gradient_keywords import GradientOptions
@@ -21,7 +21,6 @@ from conewire._stacks import pack_batch, pack_common
 from conewire._warnings import GradientWarning, warn
 
 _PARTS = (*MATRICES, *VECTORS)
-_OPTIMA = (Status.OPTIMAL, Status.NEARLY_OPTIMAL)
 # The solver's default. A point may miss a tolerance 100 times over, so this share of a result's own
 # residual allows twice that residual.
 _USUAL_TOLERANCE = 1e-8
@@ -34,7 +33,7 @@ def _given(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 def _with_tolerances_of(results: Sequence[Result], settings: Mapping[str, Any]) -> dict[str, Any]:
     """A result of a rough solve is held to what it achieved, unless the caller says otherwise."""
-    optima = [result.residuals for result in results if result.status in _OPTIMA]
+    optima = [result.residuals for result in results if result.status in OPTIMA]
     achieved = {
         "feasibility_tolerance": max((max(r["primal"], r["dual"]) for r in optima), default=0),
         "absolute_gap_tolerance": max((r["gap"] for r in optima), default=0),
@@ -72,7 +71,7 @@ class GradientPlan(abc.ABC):
 
 class _OneProblem(GradientPlan):
     def __init__(self, problem: Problem, result: Result, options: GradientOptions) -> None:
-        if result.status not in _OPTIMA:
+        if result.status not in OPTIMA:
             raise InvalidArgumentError(
                 f"a gradient needs an optimum, but the result's status is {result.status}"
             )

@@ -12,7 +12,7 @@ from scipy import sparse
 from conewire._batch_result import BatchResult
 from conewire._client import Client, shared_client
 from conewire._errors import Error
-from conewire._events import Status
+from conewire._events import OPTIMA
 from conewire._packing import MATRICES
 from conewire._problem import Problem, Settings
 
@@ -150,7 +150,7 @@ class Conewire(SolverInterface):  # type: ignore[misc,unused-ignore]
         except Error as error:
             raise SolverError(f"conewire: {error}") from error
         for member, status in enumerate(result.status):
-            if status not in (Status.OPTIMAL, Status.NEARLY_OPTIMAL):
+            if status not in OPTIMA:
                 cause = result.errors.get(member, f"its status is {status}")
                 raise SolverError(f"conewire: member {member} has no optimum: {cause}")
         # The caller may write over what it is given.
