@@ -26,6 +26,13 @@ constexpr int64_t kMostHttpConnections = 256;
 constexpr int64_t kDefaultStoredBytes = int64_t{64} << 30;
 // Standard streams, listening sockets, gRPC's pollers and the files that are read on SIGHUP.
 constexpr int64_t kOwnDescriptors = 32;
+// The default budgets, in percent of the usable memory. What they leave is for the process itself
+// and for messages on their way.
+constexpr int64_t kPercentForSolves = 70;
+constexpr int64_t kPercentForQueue = 20;
+constexpr int64_t kPercentForStoreInMemory = 5;
+
+int64_t PercentOf(int64_t bytes, int64_t percent) { return bytes * percent / 100; }
 
 absl::Status CheckAddress(const char* flag, const std::string& address) {
   const size_t colon = address.rfind(':');
@@ -157,10 +164,14 @@ absl::StatusOr<ServerOptions> Complete(ServerOptions options) {
   if (options.max_queue_per_caller == 0) {
     options.max_queue_per_caller = options.max_queue - options.max_queue / 2;
   }
-  if (options.max_memory == 0) options.max_memory = machine.memory / 10 * 7;
-  if (options.max_queued_bytes == 0) options.max_queued_bytes = machine.memory / 5;
+  if (options.max_memory == 0) options.max_memory = PercentOf(machine.memory, kPercentForSolves);
+  if (options.max_queued_bytes == 0) {
+    options.max_queued_bytes = PercentOf(machine.memory, kPercentForQueue);
+  }
   if (options.max_stored_bytes == 0) {
-    options.max_stored_bytes = options.store.empty() ? machine.memory / 20 : kDefaultStoredBytes;
+    options.max_stored_bytes = options.store.empty()
+                                   ? PercentOf(machine.memory, kPercentForStoreInMemory)
+                                   : kDefaultStoredBytes;
   }
   if (options.max_stored_bytes_per_caller == 0) {
     options.max_stored_bytes_per_caller = options.max_stored_bytes / 2;

@@ -12,6 +12,11 @@
 namespace conewire::server {
 namespace {
 
+// The allocator's thresholds: the least block that gets a mapping of its own, the most that an
+// arena keeps free at its top, and what it takes beyond a request so that it seldom has to grow.
+constexpr int kLeastMappedBlock = 4 << 20;
+constexpr int kMostArenaReserve = 32 << 20;
+constexpr int kArenaPadding = 1 << 20;
 // The most that is freed without being handed back.
 constexpr int64_t kWorthReturning = int64_t{32} << 20;
 // A process this small has little to hand back, and its next solves would only fault it in again.
@@ -23,9 +28,9 @@ constexpr int64_t kModestResidentBytes = int64_t{96} << 20;
 // page fault for each 4 KiB. Left to itself it also comes to serve blocks of up to 32 MiB from the
 // heap, where they fragment. So both thresholds are fixed: an arena keeps a bounded reserve.
 void TuneAllocator() {
-  mallopt(M_MMAP_THRESHOLD, 4 << 20);   // NOLINT(concurrency-mt-unsafe)
-  mallopt(M_TRIM_THRESHOLD, 32 << 20);  // NOLINT(concurrency-mt-unsafe)
-  mallopt(M_TOP_PAD, 1 << 20);          // NOLINT(concurrency-mt-unsafe)
+  mallopt(M_MMAP_THRESHOLD, kLeastMappedBlock);  // NOLINT(concurrency-mt-unsafe)
+  mallopt(M_TRIM_THRESHOLD, kMostArenaReserve);  // NOLINT(concurrency-mt-unsafe)
+  mallopt(M_TOP_PAD, kArenaPadding);             // NOLINT(concurrency-mt-unsafe)
 }
 
 void ReturnFreedMemory(int64_t bytes) {

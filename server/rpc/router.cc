@@ -29,14 +29,18 @@ constexpr absl::Duration kBriefIdleTimeout = absl::Minutes(1);
 int64_t ExplainedResidentBytes(const JobContext& jobs) {
   // A request as it arrived, parsed at up to four times that, and checked.
   constexpr int kRequestCopies = 6;
-  const int64_t idle_and_freed = (100 + int64_t{32} * jobs.options.workers) * kMebibyte;
+  // The idle process with what it has not handed back, and the reserve of each worker's arena.
+  constexpr int64_t kIdleBytes = 100 * kMebibyte;
+  constexpr int64_t kReserveOfWorker = 32 * kMebibyte;
+  const int64_t idle_and_freed = kIdleBytes + kReserveOfWorker * jobs.options.workers;
   const Scheduler::Load load = jobs.scheduler.load();
   return SaturatingSum(load.reserved_memory, kRequestCopies * load.queued_bytes + idle_and_freed);
 }
 
 // One message may be as large as the queue, beside the chunks of others.
 IntakeGuard::Limits SolveIntake(const JobContext& jobs) {
-  const int64_t bytes = SaturatingSum(jobs.options.max_queued_bytes, 32 * kMebibyte);
+  constexpr int64_t kChunksOfOthers = 32 * kMebibyte;
+  const int64_t bytes = SaturatingSum(jobs.options.max_queued_bytes, kChunksOfOthers);
   return {.total = bytes,
           .per_connection = bytes,
           .explained_resident_bytes = [&jobs] { return ExplainedResidentBytes(jobs); },

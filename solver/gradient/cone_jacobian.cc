@@ -45,6 +45,7 @@ double AcrossPower(double exponent, const Triple& s, const Triple& z, const Trip
 // Whether u is in the cone, or its dual, by more than the margin. It changes u.
 bool IsDeepInside(const ConeBlock& cone, Side side, double margin, Part u) {
   if (cone.kind == Kind::kExponential) {
+    // This direction lies inside both the cone and its dual.
     u -= margin * Triple(-1, 1, 1.5);
   } else {
     u.head(cone.kind == Kind::kSecondOrder ? 1 : 2).array() -= margin;

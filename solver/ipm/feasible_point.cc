@@ -78,6 +78,7 @@ std::optional<Vector> FindFeasiblePoint(const Problem& scaled, int steps,
             .select((ahead - next).array() * (next - x).array() / lengths.array(), 0)
             .sum();
     since_restart = uphill > 0 ? 0 : since_restart + 1;
+    // Nesterov's momentum.
     ahead = next + since_restart / (since_restart + 3.0) * (next - x);
     std::swap(x, next);
   }

@@ -26,6 +26,8 @@ inline constexpr int kEquilibrationPasses = 3;
 // these.
 inline constexpr double kLeastMargin = 1e-4;
 inline constexpr double kLargestMargin = 1e-2;
+// Mehrotra's start moves s and z by this multiple of their worst violations, so as to end inside.
+inline constexpr double kStartingShift = 1.5;
 // Keeps quotients finite where a sum vanishes, as without inequalities.
 inline constexpr double kAlmostZero = 1e-100;
 
@@ -72,8 +74,8 @@ class Iteration {
     V shift_z = {};
     for (int i = first_; i < end_; ++i) {
       s_[i] = -u_[i];
-      shift_s = Max(shift_s, -1.5 * s_[i]);
-      shift_z = Max(shift_z, -1.5 * u_[i]);
+      shift_s = Max(shift_s, -kStartingShift * s_[i]);
+      shift_z = Max(shift_z, -kStartingShift * u_[i]);
     }
     V products = {};
     V sum_s = Fill<V>(kAlmostZero);
