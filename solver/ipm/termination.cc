@@ -152,9 +152,10 @@ bool Termination::Improves(const Progress& progress) {
   bool improves = beats(gauged_, progress.optimum);
   if (ruling_) improves |= beats(ruled_, ruling_->parts);
   // The gap counts by its own size: relative to an objective that falls with it, it stands still.
-  // While it falls, the small parts of a problem that the referee faults are still converging.
-  improves |=
-      gap_.Beat(progress.log.gap) && (Corrected(progress).optimum.gap > 1 || !nearly_optimal());
+  // While it falls, the small parts of a problem that the referee faults are still converging,
+  // and so is the dual residual that a level edge asks for.
+  improves |= gap_.Beat(progress.log.gap) &&
+              (may_have_level_edge_ || !nearly_optimal() || Corrected(progress).optimum.gap > 1);
   improves |= primal_infeasibility_.Beat(progress.primal_infeasibility_error) && !nearly_optimal();
   improves |= dual_infeasibility_.Beat(progress.dual_infeasibility_error) && !nearly_optimal();
   // A gap that has jumped, as the point left a false optimum, is far from its record for a while.

@@ -34,8 +34,8 @@ struct Outcome {
 
 // A run of long steps that gets nowhere, but for what the script changes in each iteration.
 Outcome Play(FixedReferee& referee, const std::function<void(int, Progress&)>& script,
-             bool is_linear = false) {
-  Termination termination(referee, kPatience, is_linear);
+             bool may_have_level_edge = false) {
+  Termination termination(referee, kPatience, may_have_level_edge);
   Iterate point;
   for (int k = 0;; ++k) {
     Progress progress;
@@ -76,7 +76,7 @@ TEST(Termination, TrustsALinearOptimumOnceANearPointHadNoDualResidual) {
     const auto script = [&](int k, Progress& progress) {
       progress.optimum = k == 0 ? OptimumErrors{0, 0, earlier_gap} : OptimumErrors{0, 0.1, 0.5};
     };
-    return Play(referee, script, /*is_linear=*/true);
+    return Play(referee, script, /*may_have_level_edge=*/true);
   };
   EXPECT_EQ(outcome(5).iterations, 1);
   EXPECT_GT(outcome(500).iterations, 3);
@@ -90,7 +90,29 @@ TEST(Termination, ForgetsAFirmBoundThatAFeasiblePointOvertakes) {
     progress.allowed_gap = 1e-8;
     progress.primal.objective = progress.dual.objective = k == 0 ? 0 : -1;
   };
-  EXPECT_GT(Play(referee, script, /*is_linear=*/true).iterations, 3);
+  EXPECT_GT(Play(referee, script, /*may_have_level_edge=*/true).iterations, 3);
+}
+
+TEST(Termination, LetsALinearProgramGoOnNearTheEndWhileItsGapFalls) {
+  const auto iterations = [](bool may_have_level_edge) {
+    FixedReferee referee;
+    referee.error = 5;
+    const auto script = [](int k, Progress& progress) {
+      progress.optimum = {0.1, 0.1, 0.1};
+      progress.log.gap = std::pow(0.6, std::min(k, 12));
+    };
+    return Play(referee, script, may_have_level_edge).iterations;
+  };
+  EXPECT_EQ(iterations(false), kPatience.idle_iterations_near_the_end);
+  EXPECT_EQ(iterations(true), 12 + kPatience.idle_iterations_near_the_end);
+}
+
+TEST(Termination, ForgivesAJumpOfTheGapWhileFullStepsHalveIt) {
+  FixedReferee referee;
+  const Outcome outcome = Play(referee, [](int k, Progress& progress) {
+    if (k > 0) progress.log.gap = 1e20 * std::pow(0.3, std::min(k, 20));
+  });
+  EXPECT_EQ(outcome.iterations, 20 + kPatience.idle_iterations);
 }
 
 TEST(Termination, OffersTheBestPointAndNotTheLast) {
