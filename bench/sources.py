@@ -12,7 +12,8 @@ from bench import families
 from bench.model import Instance
 from conewire._packing import parse_problem
 
-EXTENSIONS = {".mps", ".qps", ".sif", ".lp", ".dat-s", ".sdpa", ".cbf", ".json", ".pb", ".binpb"}
+TEXT_EXTENSIONS = {".mps", ".qps", ".sif", ".lp", ".dat-s", ".sdpa", ".cbf", ".json"}
+EXTENSIONS = TEXT_EXTENSIONS | {".pb", ".binpb", ".bin"}
 
 
 def problem_files(paths: list[Path]) -> list[Path]:

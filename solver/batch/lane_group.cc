@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 
+#include "solver/batch/lanes/lane_method.h"
 #include "solver/ipm/termination.h"
 #include "solver/lean/review.h"
 #include "solver/model/reference_problem.h"
@@ -22,7 +23,7 @@ struct LaneGroup::Lane {
 
 LaneGroup::LaneGroup(const LaneSystem& system, const Problem& structure, const Settings& settings,
                      Observer& observer)
-    : run_(settings), method_(system), lanes_(LaneMethod::Width()) {
+    : run_(settings), problems_(system), lanes_(LaneProblems::Width()) {
   run_.Begin(&observer);
   for (Lane& lane : lanes_) lane.member = structure;
 }
@@ -46,8 +47,8 @@ bool LaneGroup::Admit(const Stacks& stacks, int member, Lane& lane) {
 
 bool LaneGroup::Review(int index) {
   Lane& lane = lanes_[index];
-  const lean::Review::Finding finding = lane.review->Next(method_.lane(index).gauge(), [&] {
-    Point point = method_.lane(index).point();
+  const lean::Review::Finding finding = lane.review->Next(problems_.lane(index).gauge(), [&] {
+    Point point = problems_.lane(index).point();
     const Problem& problem = lane.reference->problem();
     if (problem.h.size() != point.s.size()) point = *lane.reference->Import(point, "");
     if (!lane.candidates) lane.candidates.emplace(problem, run_);
@@ -62,17 +63,17 @@ bool LaneGroup::Review(int index) {
 }
 
 void LaneGroup::Solve(const Stacks& stacks, int first, int count) {
-  method_.Clear();
+  problems_.Clear();
   int open = 0;
   for (int k = 0; k < count; ++k) {
     Lane& lane = lanes_[k];
     if (!Admit(stacks, first + k, lane)) continue;
     lane.review.emplace(run_.settings(), MayHaveLevelEdge(lane.reference->problem()));
-    method_.Load(k, lane.member);
+    problems_.Load(k, lane.member);
     ++open;
   }
   for (bool starts = true; open > 0 && !run_.Cancelled(); starts = false) {
-    method_.Iterate(starts);
+    IterateOnLanes(problems_, starts);
     for (int k = 0; k < count; ++k) {
       if (!lanes_[k].review || Review(k)) continue;
       lanes_[k].review.reset();

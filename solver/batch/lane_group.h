@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "solver/batch/lanes/lane_method.h"
+#include "solver/batch/lanes/lane_problems.h"
 #include "solver/batch/stacks.h"
 #include "solver/run/run.h"
 
@@ -22,7 +22,7 @@ class LaneGroup {
             Observer& observer);
   ~LaneGroup();
 
-  // Takes up to LaneMethod::Width() consecutive members.
+  // Takes up to LaneProblems::Width() consecutive members.
   void Solve(const Stacks& stacks, int first, int count);
   // Of the member in this lane. An error means only that there is no result.
   const absl::StatusOr<Result>& result(int lane) const;
@@ -35,7 +35,7 @@ class LaneGroup {
   bool Review(int index);
 
   Run run_;
-  LaneMethod method_;
+  LaneProblems problems_;
   std::vector<Lane> lanes_;
 };
 

@@ -62,7 +62,7 @@ class MemberSolves final : public BatchWork {
     return absl::OkStatus();
   }
 
-  int group_size() const override { return system_ ? LaneMethod::Width() : 1; }
+  int group_size() const override { return system_ ? LaneProblems::Width() : 1; }
   std::unique_ptr<Hand> NewHand(Observer& observer) override {
     return std::make_unique<Solver>(*this, observer);
   }
@@ -139,7 +139,8 @@ class MemberSolves final : public BatchWork {
     const int64_t copy = CopyBytes(structure_);
     if (!system_) return copy;
     // Each lane has its member, that in standard form, and the checker's vectors.
-    return copy + LaneMethod::Bytes(*system_) + system_->bytes() + 4 * copy * LaneMethod::Width();
+    return copy + LaneProblems::Bytes(*system_) + system_->bytes() +
+           4 * copy * LaneProblems::Width();
   }
 
   const Problem& structure_;

@@ -27,15 +27,6 @@ absl::StatusOr<std::optional<Point>> ImportGuess(const ReferenceProblem& referen
 
 absl::Status CancelledError() { return absl::CancelledError("the solve was cancelled"); }
 
-// A point that falls short, and is so large that a small conflict among the rows would be lost in
-// the iterations' rounding. Semidefinite programs fall short for other reasons, and cost too much.
-bool MayHideConflict(const Problem& problem, const Candidates& candidates) {
-  constexpr double kLargeEntry = 1e5;
-  return problem.dims.semidefinite.empty() && candidates.HasPoint() &&
-         candidates.accuracy(Claim::kOptimal).error > 1 &&
-         candidates.point(Claim::kOptimal).x.lpNorm<Eigen::Infinity>() > kLargeEntry;
-}
-
 // Counts x from the origin given. That changes no certificate of infeasibility.
 void MoveOrigin(const Vector& origin, Problem& problem) {
   const Eigen::VectorX<long double> x = origin.cast<long double>();
@@ -73,7 +64,9 @@ std::optional<Point> Driver::SolveVariant(const Task& variant, Claim claim) {
 // conflict from near by.
 void Driver::LookForInfeasibility(const Task& task, Candidates& candidates) {
   const Claim claim = candidates.BestClaim();
-  const bool looks_near = claim == Claim::kOptimal && MayHideConflict(task.problem, candidates);
+  const bool looks_near = claim == Claim::kOptimal && candidates.HasPoint() &&
+                          candidates.accuracy(claim).error > 1 &&
+                          MayHideConflict(task.problem, candidates.point(claim));
   const bool is_open = looks_near || claim == Claim::kDualInfeasible ||
                        (claim == Claim::kPrimalInfeasible && candidates.accuracy(claim).doubt > 1);
   if (!is_open || task.callers_solver != nullptr || run_.OutOfIterations() ||

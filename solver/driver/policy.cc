@@ -53,6 +53,8 @@ constexpr double kFarthestResumedError = 1e6;
 // From there 5 to 15 iterations finish it. Many more would only repeat the cold attempt that
 // follows.
 constexpr int kResumedIterations = 25;
+// Beside an x this large, a residual within the tolerance can be a conflict of 1e-3.
+constexpr double kLargeEntry = 1e5;
 // An attempt leaves half of the iterations to those after it, unless that leaves it fewer than an
 // ordinary solve takes.
 constexpr int kOrdinaryIterations = 60;
@@ -365,6 +367,11 @@ bool IsWorthStartingFrom(const Problem& scaled, const Point& guess) {
          is_near(scaled.G * guess.x + guess.s - scaled.h) &&
          is_near(scaled.P.selfadjointView<Eigen::Lower>() * guess.x + scaled.q +
                  scaled.A.transpose() * guess.y + scaled.G.transpose() * guess.z);
+}
+
+// Semidefinite programs fall short for other reasons, and cost too much.
+bool MayHideConflict(const Problem& problem, const Point& best) {
+  return problem.dims.semidefinite.empty() && best.x.lpNorm<Eigen::Infinity>() > kLargeEntry;
 }
 
 Patience PatienceOf(const Attempt& attempt, int iterations_left, bool is_last) {

@@ -80,6 +80,10 @@ Balancing BalancingOf(Form form, const Problem& transformed, const Circumstances
 // Whether a guess is near enough to be a better start than none.
 bool IsWorthStartingFrom(const Problem& scaled, const Point& guess);
 
+// Whether a point that falls short of an optimum is so large that a small conflict among the rows
+// would be lost in the iterations' rounding, and so is worth a search from there.
+bool MayHideConflict(const Problem& problem, const Point& best);
+
 // is_last says that no other attempt needs the iterations that are left.
 Patience PatienceOf(const Attempt& attempt, int iterations_left, bool is_last);
 

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "solver/gradient/scaled_optimum.h"
 #include "solver/gradient/spectral_block.h"
 
@@ -44,7 +45,8 @@ class ConeJacobian {
   // The semidefinite blocks in which neither s nor z is zero.
   const std::vector<SpectralBlock>& blocks() const { return blocks_; }
   bool is_flat() const { return contacts_.empty() && blocks_.empty(); }
-  SpectralBlock::Scratch& scratch() { return scratch_; }
+  // The entries of the largest semidefinite block, as a square.
+  int64_t largest_square() const { return scratch_.first.size(); }
 
   // The first row of the first cone in which w may be where the projection has no derivative.
   std::optional<int> kink() const { return kink_; }
@@ -53,6 +55,16 @@ class ConeJacobian {
 
   // out = D in.
   void Apply(const Vector& in, Vector& out, linalg::Executor& executor);
+  // As in SpectralBlock, for one of blocks(). The vectors span all rows.
+  void ApplyStandIn(int block, Side to, const Vector& in, Vector& out, linalg::Executor& executor) {
+    const int begin = blocks_[block].cone().begin;
+    blocks_[block].ApplyStandIn(to, &in[begin], &out[begin], scratch_, executor);
+  }
+  // The matrix lasts for the call.
+  void WithCongruence(int block, Side to, absl::FunctionRef<void(linalg::MatrixView)> read,
+                      linalg::Executor& executor) {
+    read(blocks_[block].Congruence(to, scratch_, executor));
+  }
 
  private:
   ConeJacobian() = default;

@@ -38,12 +38,13 @@ struct AdjointLayout {
 template <typename V>
 class LanewiseAdjoint {
  public:
-  CONEWIRE_INLINE LanewiseAdjoint(const LaneSystem& system, const LaneMethod& method)
-      : system_(system),
-        at_(system.layout),
+  CONEWIRE_INLINE explicit LanewiseAdjoint(LaneProblems& problems)
+      : system_(problems.system),
+        at_(system_.layout),
         own_(at_),
-        algebra_(system, reinterpret_cast<V*>(method.values()), Preconditioner::kRegularization),
-        memory_(reinterpret_cast<V*>(method.memory())) {
+        algebra_(system_, reinterpret_cast<V*>(problems.values.data()),
+                 Preconditioner::kRegularization),
+        memory_(reinterpret_cast<V*>(problems.memory.data())) {
     lean::Iteration(algebra_, at_, memory_).Equilibrate();
   }
 
@@ -142,14 +143,12 @@ class LanewiseAdjoint {
 };
 
 CONEWIRE_AVX512
-void SolveWideLanes(const LaneSystem& system, const LaneMethod& method) {
-  LanewiseAdjoint<linalg::WideLanes>(system, method).Solve();
+void SolveWideLanes(LaneProblems& problems) {
+  LanewiseAdjoint<linalg::WideLanes>(problems).Solve();
 }
 
 CONEWIRE_MULTIVERSION
-void SolveNarrowLanes(const LaneSystem& system, const LaneMethod& method) {
-  LanewiseAdjoint<linalg::Lanes>(system, method).Solve();
-}
+void SolveNarrowLanes(LaneProblems& problems) { LanewiseAdjoint<linalg::Lanes>(problems).Solve(); }
 
 // Calls visit(part, first label, length) for x, y and z.
 template <typename Visit>
@@ -162,19 +161,19 @@ void ForEachLabelledPart(const LaneSystem& system, Visit visit) {
 
 using LaneEntries = Eigen::Map<Vector, 0, Eigen::InnerStride<>>;
 
-LaneEntries EntriesOfLane(const LaneMethod& method, int lane, int64_t first, int length) {
-  const int width = LaneMethod::Width();
-  return {method.memory() + first * width + lane, length, Eigen::InnerStride<>(width)};
+LaneEntries EntriesOfLane(const LaneProblems& problems, int lane, int64_t first, int length) {
+  const int width = problems.width;
+  return {problems.memory.data() + first * width + lane, length, Eigen::InnerStride<>(width)};
 }
 
 }  // namespace
 
 void LaneAdjoint::Load(int lane, const Problem& problem, const Point& optimum, const Point& rhs) {
-  method_.Load(lane, problem);
-  const AdjointLayout at(system_.layout);
-  ForEachLabelledPart(system_, [&](Vector Point::* part, int label, int length) {
+  problems_.Load(lane, problem);
+  const AdjointLayout at(problems_.system.layout);
+  ForEachLabelledPart(problems_.system, [&](Vector Point::* part, int label, int length) {
     for (const auto& [point, array] : {std::pair{&optimum, at.point}, {&rhs, at.rhs}}) {
-      LaneEntries entries = EntriesOfLane(method_, lane, array + label, length);
+      LaneEntries entries = EntriesOfLane(problems_, lane, array + label, length);
       (point->*part).size() > 0 ? entries = point->*part : entries.setZero();
     }
   });
@@ -182,16 +181,15 @@ void LaneAdjoint::Load(int lane, const Problem& problem, const Point& optimum, c
 
 void LaneAdjoint::Solve() {
   const linalg::FlushSubnormals flush;
-  const bool is_wide = LaneMethod::Width() == linalg::kLanesOf<linalg::WideLanes>;
-  (is_wide ? SolveWideLanes : SolveNarrowLanes)(system_, method_);
+  (LaneProblems::AreWide() ? SolveWideLanes : SolveNarrowLanes)(problems_);
 }
 
 std::optional<Point> LaneAdjoint::solution(int lane) const {
-  const AdjointLayout at(system_.layout);
-  if (EntriesOfLane(method_, lane, at.doubt, 1)[0] != 0) return std::nullopt;
+  const AdjointLayout at(problems_.system.layout);
+  if (EntriesOfLane(problems_, lane, at.doubt, 1)[0] != 0) return std::nullopt;
   Point point;
-  ForEachLabelledPart(system_, [&](Vector Point::* part, int label, int length) {
-    point.*part = EntriesOfLane(method_, lane, at.solution + label, length);
+  ForEachLabelledPart(problems_.system, [&](Vector Point::* part, int label, int length) {
+    point.*part = EntriesOfLane(problems_, lane, at.solution + label, length);
   });
   point.s.setZero(point.z.size());
   return point;

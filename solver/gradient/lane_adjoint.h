@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "solver/batch/lanes/lane_method.h"
+#include "solver/batch/lanes/lane_problems.h"
 
 namespace conewire::internal {
 
@@ -12,11 +12,11 @@ namespace conewire::internal {
 // and a Newton step leaves every row clearly on the side that the optimum suggested.
 class LaneAdjoint {
  public:
-  // The system must outlive this, which takes the memory of a LaneMethod.
-  explicit LaneAdjoint(const LaneSystem& system) : system_(system), method_(system) {}
+  // The system must outlive this.
+  explicit LaneAdjoint(const LaneSystem& system) : problems_(system) {}
 
-  void Clear() { method_.Clear(); }
-  // All in the rows of the problem, as LaneMethod takes it. No s is read, and an empty vector
+  void Clear() { problems_.Clear(); }
+  // All in the rows of the problem, as LaneProblems takes it. No s is read, and an empty vector
   // counts as zero.
   void Load(int lane, const Problem& problem, const Point& optimum, const Point& rhs);
   void Solve();
@@ -24,8 +24,7 @@ class LaneAdjoint {
   std::optional<Point> solution(int lane) const;
 
  private:
-  const LaneSystem& system_;
-  LaneMethod method_;
+  LaneProblems problems_;
 };
 
 }  // namespace conewire::internal

@@ -57,7 +57,7 @@ class MemberGradients final : public BatchWork {
     return absl::OkStatus();
   }
 
-  int group_size() const override { return system_ ? LaneMethod::Width() : 1; }
+  int group_size() const override { return system_ ? LaneProblems::Width() : 1; }
   std::unique_ptr<Hand> NewHand(Observer& observer) override {
     return std::make_unique<Differentiator>(*this, observer);
   }
@@ -150,7 +150,7 @@ class MemberGradients final : public BatchWork {
   // No lane holds more than a gradient of its own would.
   int64_t BytesOfHand() const {
     const int64_t base = BaseBytesOfMemberGradients(structure_);
-    return system_ ? base * LaneMethod::Width() + LaneMethod::Bytes(*system_) + system_->bytes()
+    return system_ ? base * LaneProblems::Width() + LaneProblems::Bytes(*system_) + system_->bytes()
                    : base;
   }
 

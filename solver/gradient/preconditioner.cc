@@ -214,7 +214,7 @@ absl::Status Preconditioner::Factor(MemoryGuard guard) {
       widest == 0 ? 0
                   : 2 * kBytesOfListedEntry * static_cast<double>(optimum_.M.nonZeros()) +
                         2.0 * sizeof(double) * executor_.max_threads() *
-                            static_cast<double>(jacobian_.scratch().first.size());
+                            static_cast<double>(jacobian_.largest_square());
   const double held = kBytesOfListedEntry * listed + complements;
   const double until_analysis =
       dense ? sizeof(double) * order * order
@@ -257,9 +257,11 @@ absl::Status Preconditioner::AssembleAndFactor(int64_t held_bytes, MemoryGuard g
   for (const Complement& complement : complements) {
     if (executor_.ShouldStop()) return NoFactorError();
     const bool on_rows = plan_->blocks[complement.block].is_on_rows();
-    const linalg::MatrixView congruence = jacobian_.blocks()[complement.block].Congruence(
-        on_rows ? Side::kPrimal : Side::kDual, jacobian_.scratch(), executor_);
-    AddComplement(complement, on_rows ? -1 : 1, congruence, scratches, *matrix_, executor_);
+    const auto add = [&](linalg::MatrixView congruence) {
+      AddComplement(complement, on_rows ? -1 : 1, congruence, scratches, *matrix_, executor_);
+    };
+    jacobian_.WithCongruence(complement.block, on_rows ? Side::kPrimal : Side::kDual, add,
+                             executor_);
   }
   const bool done = matrix_->Factor(executor_).outcome == linalg::FactorReport::Outcome::kDone;
   return done ? absl::OkStatus() : NoFactorError();
@@ -267,11 +269,8 @@ absl::Status Preconditioner::AssembleAndFactor(int64_t held_bytes, MemoryGuard g
 
 void Preconditioner::SetMatrixVariables(const Vector& side, const Vector& z) {
   for (int k = 0; k < std::ssize(plan_->blocks); ++k) {
-    if (!plan_->blocks[k].is_on_rows()) continue;
-    const SpectralBlock& block = jacobian_.blocks()[k];
-    const int begin = block.cone().begin;
-    block.ApplyStandIn(Side::kPrimal, &z[begin], &excess_side_[begin], jacobian_.scratch(),
-                       executor_);
+    if (plan_->blocks[k].is_on_rows())
+      jacobian_.ApplyStandIn(k, Side::kPrimal, z, excess_side_, executor_);
   }
   for (const auto [variable, row, coefficient] : std::span(given_).first(given_by_blocks_))
     x_[variable] = (side[row] + excess_side_[row]) / coefficient;
@@ -279,10 +278,7 @@ void Preconditioner::SetMatrixVariables(const Vector& side, const Vector& z) {
 
 void Preconditioner::SetBlockMultipliers(const Vector& in) {
   for (int k = 0; k < std::ssize(plan_->blocks); ++k) {
-    if (plan_->blocks[k].is_on_rows()) continue;
-    const SpectralBlock& block = jacobian_.blocks()[k];
-    const int begin = block.cone().begin;
-    block.ApplyStandIn(Side::kDual, &in[begin], &z_[begin], jacobian_.scratch(), executor_);
+    if (!plan_->blocks[k].is_on_rows()) jacobian_.ApplyStandIn(k, Side::kDual, in, z_, executor_);
   }
 }
 
