@@ -158,6 +158,7 @@ absl::StatusOr<bool> BatchRun::Advance(BatchHost& host) {
     for (std::unique_ptr<Station>& station : stations_) station.reset();
     reserved_bytes_ = 0;
   }
+  executor_.DismissHelpers();
   if (failed_) return failure_;
   if (host.observer().Cancelled()) return absl::CancelledError("the batch was cancelled");
   const bool goes_on = pausing_ && HasGroupsLeft();

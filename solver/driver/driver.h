@@ -21,6 +21,8 @@ class Driver {
 
   // Starts the clock. It comes before each call below.
   void Begin(Observer* observer) { run_.Begin(observer); }
+  // Frees the cores of the helper threads, if the driver is kept after such a call.
+  void Pause() { run_.Pause(); }
 
   // Checks the P of the next problems, in standard form, so that their solves need not.
   absl::Status AcceptCurvature(const SparseMatrix& P, bool maximize);

@@ -3,6 +3,7 @@
 #include <new>
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_format.h"
 #include "solver/driver/driver.h"
 #include "solver/model/standard_form.h"
@@ -100,6 +101,7 @@ absl::Status Resolver::State::Prepare(ProblemUpdate& update, Observer* observer)
   status = FitPattern("P", problem.P, *update.P);
   if (!status.ok()) return status;
   driver.Begin(observer);
+  const absl::Cleanup pause = [this] { driver.Pause(); };
   return driver.AcceptCurvature(problem.maximize ? SparseMatrix(-*update.P) : *update.P,
                                 problem.maximize);
 }
@@ -141,6 +143,7 @@ absl::Status Resolver::Update(ProblemUpdate update, Observer* observer) try {
 absl::StatusOr<Result> Resolver::Solve(Observer* observer, bool warm_start) try {
   State& state = *state_;
   state.driver.Begin(observer);
+  const absl::Cleanup pause = [&state] { state.driver.Pause(); };
   const Point* start = warm_start && state.last_solution ? &*state.last_solution : nullptr;
   absl::StatusOr<Result> result = state.driver.Solve(state.problem, {.start = start});
   if (!result.ok()) return result;

@@ -32,6 +32,12 @@ class Run {
     ShareThreads();
   }
 
+  // For a run that is kept while its caller does something else.
+  void Pause() {
+    executor_.DismissHelpers();
+    untimed_executor_.DismissHelpers();
+  }
+
   const Settings& settings() const { return settings_; }
   PhaseClock& clock() { return clock_; }
   // Stops when the solve is cancelled or out of time.

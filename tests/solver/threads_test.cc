@@ -1,9 +1,15 @@
 // Problems that are large enough for threads to share every pass of an iteration.
 #include <gtest/gtest.h>
 
+#include <algorithm>
+#include <chrono>
 #include <cmath>
+#include <ctime>
+#include <thread>
 #include <vector>
 
+#include "conewire/solver/resolver.h"
+#include "solver/linalg/runtime/busy_wait.h"
 #include "tests/solver/problems.h"
 
 namespace conewire::internal::testing {
@@ -94,6 +100,28 @@ TEST(Threads, ChangeNoBitWithManySecondOrderCones) {
 
 TEST(Threads, ChangeNoBitWithManyExponentialCones) {
   ExpectTheSameBitsOnAnyThreads(SmoothImage(false, true));
+}
+
+// The processor time that the process takes while this thread sleeps.
+std::chrono::duration<double> TimeSpentInPause() {
+  const std::clock_t before = std::clock();
+  std::this_thread::sleep_for(2 * linalg::kLongestBusyWait);
+  return std::chrono::duration<double>(static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC);
+}
+
+// A load on the machine can only shorten the time, and one quiet pause in many is enough.
+TEST(Threads, SleepBetweenResolves) {
+  Settings settings;
+  settings.threads = 2;
+  settings.max_iterations = 2;
+  absl::StatusOr<Resolver> resolver = Resolver::Create(SmoothImage(false, false), settings);
+  ASSERT_TRUE(resolver.ok()) << resolver.status();
+  std::vector<std::chrono::duration<double>> times;
+  for (int solve = 0; solve < 9; ++solve) {
+    ASSERT_TRUE(resolver->Solve().ok());
+    times.push_back(TimeSpentInPause());
+  }
+  EXPECT_LT(std::ranges::min(times), linalg::kLongestBusyWait / 5);
 }
 
 }  // namespace

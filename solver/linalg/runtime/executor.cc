@@ -24,6 +24,10 @@ void Executor::SetThreads(int threads) {
   if (team_) team_->Dismiss(threads_);
 }
 
+void Executor::DismissHelpers() {
+  if (team_) team_->Dismiss(0);
+}
+
 Team& Executor::team() {
   if (!team_) team_ = std::make_unique<Team>(max_threads_);
   return *team_;

@@ -22,6 +22,8 @@ class Executor {
   int threads() const { return threads_; }
   // Clamped to [1, max_threads]. Not while tasks run.
   void SetThreads(int threads);
+  // Helpers stay awake for some milliseconds after their tasks. This frees their cores at once.
+  void DismissHelpers();
 
   bool ShouldStop() const { return should_stop_ && should_stop_(); }
 
