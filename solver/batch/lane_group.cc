@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "solver/batch/lanes/lane_method.h"
-#include "solver/ipm/termination.h"
+#include "solver/ipm/curved_programs.h"
 #include "solver/lean/review.h"
 #include "solver/model/reference_problem.h"
 #include "solver/verify/candidates.h"

@@ -1,6 +1,7 @@
 #include "solver/ipm/curved_programs.h"
 
 #include <cmath>
+#include <cstdint>
 #include <utility>
 
 #include "solver/model/vector_passes.h"
@@ -19,16 +20,28 @@ constexpr double kPricedShare = 0.3;
 constexpr double kLift = 10;
 constexpr int kMostLifts = 5;
 
+// P is a lower triangle, so a column starts with its diagonal.
+int CurvedVariables(const Problem& problem) {
+  // With more beside its cost, a slope within the tolerance gains less than that before it ends.
+  constexpr double kNegligibleCurvature = 1e-9;
+  int curved = 0;
+  for (int j = 0; j < problem.P.cols(); ++j) {
+    const SparseMatrix::InnerIterator diagonal(problem.P, j);
+    if (diagonal && diagonal.value() > kNegligibleCurvature * std::abs(problem.q[j])) ++curved;
+  }
+  return curved;
+}
+
 }  // namespace
 
 bool IsCurvedProgram(const Problem& problem) {
-  if (problem.P.nonZeros() == 0 || problem.dims.nonnegative != problem.h.size()) return false;
-  Eigen::Index curved = 0;
-  for (int j = 0; j < problem.P.cols(); ++j) {
-    const SparseMatrix::InnerIterator diagonal(problem.P, j);
-    curved += static_cast<int>(diagonal && diagonal.value() != 0);
-  }
-  return 2 * curved >= problem.P.cols();
+  return problem.P.nonZeros() > 0 && problem.dims.nonnegative == problem.h.size() &&
+         int64_t{2} * CurvedVariables(problem) >= problem.q.size();
+}
+
+bool MayHaveLevelEdge(const Problem& problem) {
+  return problem.dims.nonnegative == problem.h.size() &&
+         CurvedVariables(problem) < problem.q.size();
 }
 
 bool MultiplierLift::Consider(const Progress& progress, const Equations& residuals,

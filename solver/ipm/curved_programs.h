@@ -10,6 +10,9 @@ namespace conewire::internal {
 
 bool IsCurvedProgram(const Problem& problem);
 
+// Whether it is an LP, or a QP that hardly curves along some variable.
+bool MayHaveLevelEdge(const Problem& problem);
+
 // Multiplies z where a run shows that it is too small.
 class MultiplierLift {
  public:

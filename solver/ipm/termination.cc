@@ -11,8 +11,6 @@ namespace {
 // Presolve shifts the measures a little, so the referee is also asked about a point within this
 // many tolerances whose error has stopped halving.
 constexpr double kWorthAsking = 10 * kReducedAccuracy;
-// With more beside its cost, a slope within the tolerance gains less than that before it ends.
-constexpr double kNegligibleCurvature = 1e-9;
 // An edge of a linear program can be so level that its slope passes as a dual residual. Within this
 // many more steps, that residual becomes negligible or x starts along the edge; if neither, it is
 // for another attempt to tell.
@@ -30,15 +28,6 @@ constexpr double kOutgrown = 1e9;
 constexpr double kNearlyFullStep = 0.9;
 
 }  // namespace
-
-bool MayHaveLevelEdge(const Problem& problem) {
-  if (problem.dims.nonnegative != problem.h.size()) return false;
-  for (int j = 0; j < problem.q.size(); ++j) {
-    const SparseMatrix::InnerIterator diagonal(problem.P, j);
-    if (!diagonal || diagonal.value() <= kNegligibleCurvature * std::abs(problem.q[j])) return true;
-  }
-  return false;
-}
 
 bool Termination::IsRunningAway(const Progress& progress) const {
   if (!last_) return false;

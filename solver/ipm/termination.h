@@ -17,9 +17,6 @@ inline constexpr double kNegligibleDualError = 1e-4;
 
 enum class Ending { kProven, kStalled, kIllPosed, kInterrupted };
 
-// Whether it is an LP, or a QP that hardly curves along some variable. P is a lower triangle.
-bool MayHaveLevelEdge(const Problem& problem);
-
 // Decides when one run of a method is over, and sees that the referee gets its best points.
 class Termination {
  public:

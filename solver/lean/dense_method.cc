@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "solver/ipm/termination.h"
+#include "solver/ipm/curved_programs.h"
 #include "solver/lean/dense_system.h"
 #include "solver/lean/iteration.h"
 #include "solver/lean/review.h"

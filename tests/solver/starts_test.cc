@@ -78,5 +78,22 @@ TEST(CurvedPrograms, AreThoseWithCurvatureAlongHalfOfTheVariables) {
   EXPECT_FALSE(IsCurvedProgram(problem));
 }
 
+TEST(CurvedPrograms, CountNoCurvatureThatIsLostBesideTheCost) {
+  Problem problem;
+  problem.q = Eigen::Vector4d(1, -1, 1, -1);
+  const auto curve = [&](const Eigen::Vector4d& diagonal) {
+    problem.P = Eigen::MatrixXd(diagonal.asDiagonal()).sparseView();
+  };
+  curve({1, 1, 1, 1e-6});
+  EXPECT_TRUE(IsCurvedProgram(problem));
+  EXPECT_FALSE(MayHaveLevelEdge(problem));
+  curve({1, 1, 0, 1e-12});
+  EXPECT_TRUE(IsCurvedProgram(problem));
+  EXPECT_TRUE(MayHaveLevelEdge(problem));
+  curve({1, 1e-12, 1e-12, 1e-12});
+  EXPECT_FALSE(IsCurvedProgram(problem));
+  EXPECT_TRUE(MayHaveLevelEdge(problem));
+}
+
 }  // namespace
 }  // namespace conewire::internal::testing
