@@ -7,7 +7,7 @@
 
 #include "conewire/solver/problem.h"
 #include "solver/dual_scaling/slack_factor.h"
-#include "solver/kkt/schur_block.h"
+#include "solver/kkt/schur/schur_block.h"
 
 namespace conewire::internal {
 

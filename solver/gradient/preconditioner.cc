@@ -7,7 +7,7 @@
 
 #include "absl/strings/str_format.h"
 #include "solver/cones/barrier.h"
-#include "solver/kkt/schur_block.h"
+#include "solver/kkt/schur/schur_block.h"
 #include "solver/model/products.h"
 
 namespace conewire::internal {

@@ -7,7 +7,7 @@
 
 #include "absl/status/status.h"
 #include "solver/gradient/schur_plan.h"
-#include "solver/kkt/kkt_matrix.h"
+#include "solver/kkt/basis/kkt_matrix.h"
 #include "solver/kkt/solver_factory.h"
 
 namespace conewire::internal {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "solver/gradient/cone_jacobian.h"
-#include "solver/kkt/cone_blocks.h"
+#include "solver/kkt/basis/cone_blocks.h"
 
 namespace conewire::internal {
 

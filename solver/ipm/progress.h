@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "conewire/solver/observer.h"
-#include "solver/kkt/newton_solver.h"
+#include "solver/kkt/basis/newton_solver.h"
 #include "solver/model/units.h"
 
 namespace conewire::internal {

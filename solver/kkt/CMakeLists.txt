@@ -1,1 +1,3 @@
-conewire_folder(conewire_solver USES solver/cones solver/run solver/linalg/ldl)
+conewire_folder(conewire_solver USES solver/kkt/rows solver/kkt/schur solver/run)
+
+conewire_add_subdirectories()

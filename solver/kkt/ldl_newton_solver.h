@@ -6,15 +6,15 @@
 #include <vector>
 
 #include "solver/cones/cone_set.h"
-#include "solver/kkt/cone_blocks.h"
-#include "solver/kkt/eliminated_rows.h"
-#include "solver/kkt/expanded_cones.h"
-#include "solver/kkt/kkt_matrix.h"
-#include "solver/kkt/linear_rows.h"
-#include "solver/kkt/newton_solver.h"
-#include "solver/kkt/scaled_blocks.h"
-#include "solver/kkt/schur_complement.h"
-#include "solver/kkt/square_columns.h"
+#include "solver/kkt/basis/cone_blocks.h"
+#include "solver/kkt/basis/kkt_matrix.h"
+#include "solver/kkt/basis/newton_solver.h"
+#include "solver/kkt/rows/eliminated_rows.h"
+#include "solver/kkt/rows/expanded_cones.h"
+#include "solver/kkt/rows/linear_rows.h"
+#include "solver/kkt/rows/scaled_blocks.h"
+#include "solver/kkt/schur/schur_complement.h"
+#include "solver/kkt/schur/square_columns.h"
 
 namespace conewire::internal {
 

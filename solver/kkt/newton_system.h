@@ -6,7 +6,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "solver/cones/cone_set.h"
-#include "solver/kkt/newton_solver.h"
+#include "solver/kkt/basis/newton_solver.h"
 #include "solver/run/phase_clock.h"
 
 namespace conewire::internal {

@@ -3,7 +3,7 @@
 
 #include "conewire/solver/custom_newton_solver.h"
 #include "solver/cones/cone_set.h"
-#include "solver/kkt/newton_solver.h"
+#include "solver/kkt/basis/newton_solver.h"
 
 namespace conewire::internal {
 

@@ -7,8 +7,8 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "solver/cones/cone_set.h"
+#include "solver/kkt/basis/newton_solver.h"
 #include "solver/kkt/ldl_newton_solver.h"
-#include "solver/kkt/newton_solver.h"
 
 namespace conewire::internal {
 

@@ -11,7 +11,7 @@
 
 #include "solver/cones/packed_matrix.h"
 #include "solver/cones/semidefinite.h"
-#include "solver/kkt/schur_complement.h"
+#include "solver/kkt/schur/schur_complement.h"
 #include "solver/linalg/dense/dense.h"
 #include "solver/linalg/dense/dense_qr.h"
 #include "solver/linalg/ldl/dense_ldl.h"

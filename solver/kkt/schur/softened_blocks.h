@@ -1,13 +1,13 @@
-#ifndef CONEWIRE_SOLVER_KKT_SOFTENED_BLOCKS_H_
-#define CONEWIRE_SOLVER_KKT_SOFTENED_BLOCKS_H_
+#ifndef CONEWIRE_SOLVER_KKT_SCHUR_SOFTENED_BLOCKS_H_
+#define CONEWIRE_SOLVER_KKT_SCHUR_SOFTENED_BLOCKS_H_
 
 #include <cstdint>
 #include <optional>
 #include <vector>
 
 #include "solver/cones/semidefinite.h"
-#include "solver/kkt/newton_solver.h"
-#include "solver/kkt/schur_block.h"
+#include "solver/kkt/basis/newton_solver.h"
+#include "solver/kkt/schur/schur_block.h"
 #include "solver/linalg/dense/dense.h"
 
 namespace conewire::internal {
@@ -74,4 +74,4 @@ class SoftenedBlocks {
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_SOFTENED_BLOCKS_H_
+#endif  // CONEWIRE_SOLVER_KKT_SCHUR_SOFTENED_BLOCKS_H_

@@ -1,4 +1,4 @@
-#include "solver/kkt/cone_blocks.h"
+#include "solver/kkt/basis/cone_blocks.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,4 +1,4 @@
-#include "solver/kkt/square_columns.h"
+#include "solver/kkt/schur/square_columns.h"
 
 #include <utility>
 

@@ -1,12 +1,12 @@
-#ifndef CONEWIRE_SOLVER_KKT_EXPANDED_CONES_H_
-#define CONEWIRE_SOLVER_KKT_EXPANDED_CONES_H_
+#ifndef CONEWIRE_SOLVER_KKT_ROWS_EXPANDED_CONES_H_
+#define CONEWIRE_SOLVER_KKT_ROWS_EXPANDED_CONES_H_
 
 #include <vector>
 
 #include "solver/cones/second_order.h"
-#include "solver/kkt/cone_blocks.h"
-#include "solver/kkt/kkt_matrix.h"
-#include "solver/kkt/newton_solver.h"
+#include "solver/kkt/basis/cone_blocks.h"
+#include "solver/kkt/basis/kkt_matrix.h"
+#include "solver/kkt/basis/newton_solver.h"
 
 namespace conewire::internal {
 
@@ -52,4 +52,4 @@ class ExpandedCones {
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_EXPANDED_CONES_H_
+#endif  // CONEWIRE_SOLVER_KKT_ROWS_EXPANDED_CONES_H_

@@ -1,4 +1,4 @@
-#include "solver/kkt/kkt_matrix.h"
+#include "solver/kkt/basis/kkt_matrix.h"
 
 #include <numeric>
 #include <utility>

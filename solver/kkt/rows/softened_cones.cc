@@ -1,4 +1,4 @@
-#include "solver/kkt/softened_cones.h"
+#include "solver/kkt/rows/softened_cones.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "solver/kkt/newton_solver.h"
+#include "solver/kkt/basis/newton_solver.h"
 
 #include "solver/model/vector_passes.h"
 

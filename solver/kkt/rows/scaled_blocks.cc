@@ -1,4 +1,4 @@
-#include "solver/kkt/scaled_blocks.h"
+#include "solver/kkt/rows/scaled_blocks.h"
 
 #include <Eigen/LU>
 #include <algorithm>

@@ -1,4 +1,4 @@
-#include "solver/kkt/softened_blocks.h"
+#include "solver/kkt/schur/softened_blocks.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
-#ifndef CONEWIRE_SOLVER_KKT_NEWTON_SOLVER_H_
-#define CONEWIRE_SOLVER_KKT_NEWTON_SOLVER_H_
+#ifndef CONEWIRE_SOLVER_KKT_BASIS_NEWTON_SOLVER_H_
+#define CONEWIRE_SOLVER_KKT_BASIS_NEWTON_SOLVER_H_
 
 #include <cstdint>
 
@@ -88,4 +88,4 @@ class NewtonSolver {
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_NEWTON_SOLVER_H_
+#endif  // CONEWIRE_SOLVER_KKT_BASIS_NEWTON_SOLVER_H_

@@ -1,11 +1,11 @@
-#ifndef CONEWIRE_SOLVER_KKT_SQUARE_COLUMNS_H_
-#define CONEWIRE_SOLVER_KKT_SQUARE_COLUMNS_H_
+#ifndef CONEWIRE_SOLVER_KKT_SCHUR_SQUARE_COLUMNS_H_
+#define CONEWIRE_SOLVER_KKT_SCHUR_SQUARE_COLUMNS_H_
 
 #include <vector>
 
 #include "solver/cones/semidefinite.h"
-#include "solver/kkt/newton_solver.h"
-#include "solver/kkt/schur_block.h"
+#include "solver/kkt/basis/newton_solver.h"
+#include "solver/kkt/schur/schur_block.h"
 
 namespace conewire::internal {
 
@@ -40,4 +40,4 @@ class SquareColumns {
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_SQUARE_COLUMNS_H_
+#endif  // CONEWIRE_SOLVER_KKT_SCHUR_SQUARE_COLUMNS_H_

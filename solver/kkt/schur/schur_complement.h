@@ -1,14 +1,14 @@
-#ifndef CONEWIRE_SOLVER_KKT_SCHUR_COMPLEMENT_H_
-#define CONEWIRE_SOLVER_KKT_SCHUR_COMPLEMENT_H_
+#ifndef CONEWIRE_SOLVER_KKT_SCHUR_SCHUR_COMPLEMENT_H_
+#define CONEWIRE_SOLVER_KKT_SCHUR_SCHUR_COMPLEMENT_H_
 
 #include <cstdint>
 #include <optional>
 #include <vector>
 
 #include "solver/cones/semidefinite.h"
-#include "solver/kkt/kkt_matrix.h"
-#include "solver/kkt/schur_block.h"
-#include "solver/kkt/softened_blocks.h"
+#include "solver/kkt/basis/kkt_matrix.h"
+#include "solver/kkt/schur/schur_block.h"
+#include "solver/kkt/schur/softened_blocks.h"
 
 namespace conewire::internal {
 
@@ -47,4 +47,4 @@ class SchurComplement {
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_SCHUR_COMPLEMENT_H_
+#endif  // CONEWIRE_SOLVER_KKT_SCHUR_SCHUR_COMPLEMENT_H_

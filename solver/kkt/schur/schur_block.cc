@@ -1,4 +1,4 @@
-#include "solver/kkt/schur_block.h"
+#include "solver/kkt/schur/schur_block.h"
 
 #include <algorithm>
 #include <cmath>

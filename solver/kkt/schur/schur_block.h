@@ -1,10 +1,10 @@
-#ifndef CONEWIRE_SOLVER_KKT_SCHUR_BLOCK_H_
-#define CONEWIRE_SOLVER_KKT_SCHUR_BLOCK_H_
+#ifndef CONEWIRE_SOLVER_KKT_SCHUR_SCHUR_BLOCK_H_
+#define CONEWIRE_SOLVER_KKT_SCHUR_SCHUR_BLOCK_H_
 
 #include <cstdint>
 #include <vector>
 
-#include "solver/kkt/cone_blocks.h"
+#include "solver/kkt/basis/cone_blocks.h"
 #include "solver/linalg/dense/matrix_view.h"
 #include "solver/linalg/runtime/executor.h"
 
@@ -104,4 +104,4 @@ class SchurBlock {
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_SCHUR_BLOCK_H_
+#endif  // CONEWIRE_SOLVER_KKT_SCHUR_SCHUR_BLOCK_H_

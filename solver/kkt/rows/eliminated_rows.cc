@@ -1,4 +1,4 @@
-#include "solver/kkt/eliminated_rows.h"
+#include "solver/kkt/rows/eliminated_rows.h"
 
 #include "solver/model/products.h"
 

@@ -1,11 +1,11 @@
-#ifndef CONEWIRE_SOLVER_KKT_SOFTENED_CONES_H_
-#define CONEWIRE_SOLVER_KKT_SOFTENED_CONES_H_
+#ifndef CONEWIRE_SOLVER_KKT_ROWS_SOFTENED_CONES_H_
+#define CONEWIRE_SOLVER_KKT_ROWS_SOFTENED_CONES_H_
 
 #include <cstdint>
 #include <vector>
 
 #include "solver/cones/second_order.h"
-#include "solver/kkt/newton_solver.h"
+#include "solver/kkt/basis/newton_solver.h"
 #include "solver/linalg/runtime/buffer.h"
 
 namespace conewire::internal {
@@ -62,4 +62,4 @@ class SoftenedCones {
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_SOFTENED_CONES_H_
+#endif  // CONEWIRE_SOLVER_KKT_ROWS_SOFTENED_CONES_H_

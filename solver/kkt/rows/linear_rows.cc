@@ -1,4 +1,4 @@
-#include "solver/kkt/linear_rows.h"
+#include "solver/kkt/rows/linear_rows.h"
 
 #include <span>
 

@@ -1,15 +1,15 @@
-#ifndef CONEWIRE_SOLVER_KKT_SCALED_BLOCKS_H_
-#define CONEWIRE_SOLVER_KKT_SCALED_BLOCKS_H_
+#ifndef CONEWIRE_SOLVER_KKT_ROWS_SCALED_BLOCKS_H_
+#define CONEWIRE_SOLVER_KKT_ROWS_SCALED_BLOCKS_H_
 
 #include <cstdint>
 #include <optional>
 #include <vector>
 
 #include "solver/cones/cone.h"
-#include "solver/kkt/cone_blocks.h"
-#include "solver/kkt/kkt_matrix.h"
-#include "solver/kkt/newton_solver.h"
-#include "solver/kkt/softened_cones.h"
+#include "solver/kkt/basis/cone_blocks.h"
+#include "solver/kkt/basis/kkt_matrix.h"
+#include "solver/kkt/basis/newton_solver.h"
+#include "solver/kkt/rows/softened_cones.h"
 
 namespace conewire::internal {
 
@@ -87,4 +87,4 @@ class ScaledBlocks {
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_SCALED_BLOCKS_H_
+#endif  // CONEWIRE_SOLVER_KKT_ROWS_SCALED_BLOCKS_H_

@@ -1,5 +1,5 @@
-#ifndef CONEWIRE_SOLVER_KKT_CONE_BLOCKS_H_
-#define CONEWIRE_SOLVER_KKT_CONE_BLOCKS_H_
+#ifndef CONEWIRE_SOLVER_KKT_BASIS_CONE_BLOCKS_H_
+#define CONEWIRE_SOLVER_KKT_BASIS_CONE_BLOCKS_H_
 
 #include <cstdint>
 #include <span>
@@ -56,4 +56,4 @@ BlockColumns ColumnsOfBlocks(const SparseMatrix& G, const Kind& cone) {
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_CONE_BLOCKS_H_
+#endif  // CONEWIRE_SOLVER_KKT_BASIS_CONE_BLOCKS_H_

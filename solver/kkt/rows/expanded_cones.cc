@@ -1,8 +1,8 @@
-#include "solver/kkt/expanded_cones.h"
+#include "solver/kkt/rows/expanded_cones.h"
 
 #include <cmath>
 
-#include "solver/kkt/scaled_blocks.h"
+#include "solver/kkt/rows/scaled_blocks.h"
 
 namespace conewire::internal {
 namespace {

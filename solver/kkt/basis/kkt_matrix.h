@@ -1,5 +1,5 @@
-#ifndef CONEWIRE_SOLVER_KKT_KKT_MATRIX_H_
-#define CONEWIRE_SOLVER_KKT_KKT_MATRIX_H_
+#ifndef CONEWIRE_SOLVER_KKT_BASIS_KKT_MATRIX_H_
+#define CONEWIRE_SOLVER_KKT_BASIS_KKT_MATRIX_H_
 
 #include <algorithm>
 #include <cstdint>
@@ -131,4 +131,4 @@ void KktMatrix::AddToClique(Handle clique, std::span<const int> nodes, int a, Te
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_KKT_MATRIX_H_
+#endif  // CONEWIRE_SOLVER_KKT_BASIS_KKT_MATRIX_H_

@@ -1,11 +1,11 @@
-#ifndef CONEWIRE_SOLVER_KKT_LINEAR_ROWS_H_
-#define CONEWIRE_SOLVER_KKT_LINEAR_ROWS_H_
+#ifndef CONEWIRE_SOLVER_KKT_ROWS_LINEAR_ROWS_H_
+#define CONEWIRE_SOLVER_KKT_ROWS_LINEAR_ROWS_H_
 
 #include <vector>
 
 #include "solver/cones/nonnegative.h"
-#include "solver/kkt/kkt_matrix.h"
-#include "solver/kkt/newton_solver.h"
+#include "solver/kkt/basis/kkt_matrix.h"
+#include "solver/kkt/basis/newton_solver.h"
 
 namespace conewire::internal {
 
@@ -46,4 +46,4 @@ class LinearRows {
 
 }  // namespace conewire::internal
 
-#endif  // CONEWIRE_SOLVER_KKT_LINEAR_ROWS_H_
+#endif  // CONEWIRE_SOLVER_KKT_ROWS_LINEAR_ROWS_H_

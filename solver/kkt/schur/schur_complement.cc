@@ -1,4 +1,4 @@
-#include "solver/kkt/schur_complement.h"
+#include "solver/kkt/schur/schur_complement.h"
 
 #include <algorithm>
 

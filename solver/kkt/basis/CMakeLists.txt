@@ -1,0 +1,1 @@
+conewire_folder(conewire_solver USES solver/cones solver/linalg/ldl)
