@@ -29,8 +29,10 @@ bool BusyWait(Condition holds) {
 // For a condition that a running task will make true.
 template <typename Condition>
 void WaitUntil(Condition holds) {
+  // Little beside the time that has then passed.
+  constexpr std::chrono::microseconds kNap{200};
   if (BusyWait(holds)) return;
-  while (!holds()) std::this_thread::sleep_for(std::chrono::microseconds(kLongestBusyWait) / 50);
+  while (!holds()) std::this_thread::sleep_for(kNap);
 }
 
 }  // namespace conewire::linalg
