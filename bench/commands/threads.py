@@ -15,6 +15,7 @@ from bench.solvers import conewire_adapter
 # The families whose time goes to dense fronts and to a Schur complement.
 DEFAULT_FAMILIES = ["lasso", "maxcut"]
 PROJECTED_CORES = 16
+SERIAL_PHASES = ("presolve", "analysis", "postsolve")
 
 
 @dataclass(frozen=True)
@@ -24,17 +25,16 @@ class Gains:
     of_threads: float
     # How much more work the machine does with a separate solve on each of those threads.
     of_copies: float
+    serial_share: float
     same_answer: bool
 
 
-def serial_share(of_threads: float, of_copies: float) -> float:
-    """By Amdahl's law, if the rest of a solve gains as much as separate solves do."""
-    if of_copies <= 1:
-        return 1
-    return min(1, max(0, (of_copies / of_threads - 1) / (of_copies - 1)))
+def serial_share(result: conewire.Result) -> float:
+    return sum(result.phase_seconds[phase] for phase in SERIAL_PHASES) / result.solve_seconds
 
 
 def projected_gain(share: float) -> float:
+    """By Amdahl's law."""
     return 1 / (share + (1 - share) / PROJECTED_CORES)
 
 
@@ -59,12 +59,14 @@ def _measure(instance: Instance, several: Conditions, options: Namespace) -> Gai
     if error > verify.LENIENCE * several.tolerance:
         print(f"{instance.name} is unsolved: {shared[0].status}", flush=True)
         return None
-    seconds = min(result.solve_seconds for result in alone)
+    quickest = min(alone, key=lambda result: result.solve_seconds)
+    seconds = quickest.solve_seconds
     return Gains(
         instance.name,
         seconds,
         seconds / min(result.solve_seconds for result in shared),
         several.threads * seconds / min(copies),
+        serial_share(quickest),
         all(
             np.array_equal(getattr(result, name), getattr(alone[0], name))
             for result in shared
@@ -88,16 +90,22 @@ def main(options: Namespace) -> None:
             f"{gains.seconds:.2f} s",
             f"{gains.of_threads:.2f}x",
             f"{gains.of_copies:.2f}x",
+            f"{gains.serial_share:.0%}",
+            f"{projected_gain(gains.serial_share):.1f}x",
             "yes" if gains.same_answer else "NO",
         ]
         for gains in measured
     ]
-    rows.append(["Geometric mean", "", f"{of_threads:.2f}x", f"{of_copies:.2f}x", ""])
-    count = several.threads
-    report.print_table(
-        ["Problem", "One thread", f"{count} threads", f"{count} solves at once", "Same answer"],
-        rows,
-    )
-    share = serial_share(of_threads, of_copies)
-    print(f"Serial share: {share:.0%}")
-    print(f"Projected gain on {PROJECTED_CORES} cores: {projected_gain(share):.1f}x")
+    share = statistics.geometric_mean(gains.serial_share for gains in measured)
+    projected = statistics.geometric_mean(projected_gain(gains.serial_share) for gains in measured)
+    means = [f"{of_threads:.2f}x", f"{of_copies:.2f}x", f"{share:.0%}", f"{projected:.1f}x"]
+    header = [
+        "Problem",
+        "One thread",
+        f"{several.threads} threads",
+        f"{several.threads} solves at once",
+        "Serial share",
+        f"Projected for {PROJECTED_CORES}",
+        "Same answer",
+    ]
+    report.print_table(header, [*rows, ["Geometric mean", "", *means, ""]])

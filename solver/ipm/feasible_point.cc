@@ -7,6 +7,7 @@
 
 #include "solver/linalg/runtime/stop_check.h"
 #include "solver/model/box.h"
+#include "solver/model/products.h"
 
 namespace conewire::internal {
 namespace {
@@ -14,17 +15,18 @@ namespace {
 // The data are near 1, so this is well within the tolerance, and well above rounding.
 constexpr double kNegligibleViolation = 1e-11;
 
+using Rows = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+
 // The constraints as bounds, and as rows Mx <= sides, of which the first hold with equality.
 struct BoxAndRows {
   explicit BoxAndRows(const Problem& problem);
 
   Box box;
-  Eigen::SparseMatrix<double, Eigen::RowMajor> M;
+  Rows M;
   Vector sides;
 };
 
 BoxAndRows::BoxAndRows(const Problem& problem) : box(problem) {
-  using Rows = decltype(M);
   const Rows A = problem.A;
   const Rows G = problem.G;
   const std::vector<int>& general = box.other_rows;
@@ -47,9 +49,10 @@ Vector InverseOrZero(const Vector& v) { return (v.array() > 0).select(v.cwiseInv
 }  // namespace
 
 std::optional<Vector> FindFeasiblePoint(const Problem& scaled, int steps,
-                                        const linalg::Executor& executor) {
+                                        linalg::Executor& executor) {
   const BoxAndRows constraints(scaled);
-  const auto& [box, M, sides] = constraints;
+  const Box& box = constraints.box;
+  const Rows& M = constraints.M;
   // With these weights of the rows and lengths of the steps, the curvature is at most 1.
   const Vector weights = InverseOrZero(M.cwiseAbs() * Vector::Ones(M.cols()));
   const Vector lengths = InverseOrZero(M.cwiseAbs().transpose() * Vector::Ones(M.rows()));
@@ -57,18 +60,26 @@ std::optional<Vector> FindFeasiblePoint(const Problem& scaled, int steps,
   Vector ahead = x;
   Vector next(x.size());
   Vector gradient(x.size());
+  Vector misses(M.rows());
   linalg::StopCheck check(executor);
   for (int since_restart = 0; steps > 0 && !check.ShouldStop(M.nonZeros()); --steps) {
-    double worst = 0;
+    const auto misses_in = [&](int begin, int end) {
+      double largest = 0;
+      for (int i = begin; i < end; ++i) {
+        double miss = -constraints.sides[i];
+        for (Rows::InnerIterator it(M, i); it; ++it) miss += it.value() * ahead[it.index()];
+        misses[i] = miss <= 0 && i >= scaled.b.size() ? 0 : miss;
+        largest = std::max(largest, std::abs(misses[i]));
+      }
+      return largest;
+    };
+    const double worst = linalg::CombinePieces(LinesOf(M), executor, misses_in, std::ranges::max);
+    // Few rows are missed, so this pass is short.
     gradient.setZero();
     for (int i = 0; i < M.rows(); ++i) {
-      double miss = -sides[i];
-      for (decltype(BoxAndRows::M)::InnerIterator it(M, i); it; ++it)
-        miss += it.value() * ahead[it.index()];
-      if (miss <= 0 && i >= scaled.b.size()) continue;
-      worst = std::max(worst, std::abs(miss));
-      for (decltype(BoxAndRows::M)::InnerIterator it(M, i); it; ++it)
-        gradient[it.index()] += weights[i] * miss * it.value();
+      if (misses[i] == 0) continue;
+      for (Rows::InnerIterator it(M, i); it; ++it)
+        gradient[it.index()] += weights[i] * misses[i] * it.value();
     }
     next = (ahead - lengths.cwiseProduct(gradient)).cwiseMax(box.lower).cwiseMin(box.upper);
     if (std::max(worst, (next - ahead).lpNorm<Eigen::Infinity>()) < kNegligibleViolation)

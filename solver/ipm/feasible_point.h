@@ -12,7 +12,7 @@ namespace conewire::internal {
 // squared violations within the bounds, by Nesterov's gradient method with restarts. A step reads
 // the matrices twice. Nothing if the steps run out, or the executor says stop.
 std::optional<Vector> FindFeasiblePoint(const Problem& scaled, int steps,
-                                        const linalg::Executor& executor);
+                                        linalg::Executor& executor);
 
 }  // namespace conewire::internal
 

@@ -246,7 +246,7 @@ def test_integer_variables_are_relaxed(tmp_path):
     ("arguments", "expected"),
     [
         ("birkhoff --order=10", r"[\d.]+ times PIQP's speed"),
-        ("threads --size=0.1", r"(?s)maxcut-8` .* [\d.]+x +\| yes .*16 cores: [\d.]+x"),
+        ("threads --size=0.1", r"(?s)maxcut-8` .* [\d.]+x +\| yes .*Geometric mean .* \d+%"),
         ("growth --size=0.04 --families=mpc", r"mpc-2 to mpc-20 .*\([\d.]+x\)"),
         ("batch --members=20 --repeats=1", r"(?s)(\| 20 of 20 .*){8}"),
         ("gradient --size=0.03 --repeats=1", r"(?s)(x \d+ .*){12}Geometric means: [\d.]+x"),
@@ -263,9 +263,6 @@ def test_polish(folder):
     assert "1 of 1 (100%)" in bench("polish", folder)
 
 
-def test_the_serial_share_follows_amdahls_law():
-    assert threads.serial_share(of_threads=1 / (0.2 + 0.8 / 1.8), of_copies=1.8) == pytest.approx(
-        0.2
-    )
-    assert threads.serial_share(of_threads=1.9, of_copies=1.8) == 0
+def test_the_projection_follows_amdahls_law():
     assert threads.projected_gain(0.2) == pytest.approx(4)
+    assert threads.projected_gain(0) == threads.PROJECTED_CORES
