@@ -46,19 +46,25 @@ def _measure(instance: Instance, several: Conditions, options: Namespace) -> Gai
         settings = conewire_adapter.settings(replace(several, threads=threads))
         return service.client.solve(problem, **settings)
 
+    def is_solved(result: conewire.Result) -> bool:
+        error = verify.relative_error(instance, service.answer(result))
+        is_whole = result.solve_seconds < several.time_limit
+        if is_whole and error <= verify.LENIENCE * several.tolerance:
+            return True
+        print(f"{instance.name} is left out: it ended as {result.status}", flush=True)
+        return False
+
     alone, shared, copies = [], [], []
     with ThreadPoolExecutor(several.threads) as pool:
         for _ in range(options.repeats):
             alone.append(solve(1))
-            if alone[-1].solve_seconds < options.least_seconds:
+            if not is_solved(alone[-1]) or alone[-1].solve_seconds < options.least_seconds:
                 return None
             shared.append(solve(several.threads))
-            together = pool.map(solve, [1] * several.threads)
+            together = list(pool.map(solve, [1] * several.threads))
+            if not all(map(is_solved, [shared[-1], *together])):
+                return None
             copies.append(max(each.queue_seconds + each.solve_seconds for each in together))
-    error = verify.relative_error(instance, service.answer(shared[0]))
-    if error > verify.LENIENCE * several.tolerance:
-        print(f"{instance.name} is unsolved: {shared[0].status}", flush=True)
-        return None
     quickest = min(alone, key=lambda result: result.solve_seconds)
     seconds = quickest.solve_seconds
     return Gains(
@@ -77,11 +83,13 @@ def _measure(instance: Instance, several: Conditions, options: Namespace) -> Gai
 
 def main(options: Namespace) -> None:
     several = Conditions.of(options)
+    if several.threads < 2:
+        raise SystemExit("--threads must be at least 2 to compare with one thread")
     report.print_conditions(several)
     instances = sources.instances(options, DEFAULT_FAMILIES)
     measured = [gains for each in instances if (gains := _measure(each, several, options))]
     if not measured:
-        raise SystemExit(f"no problem was solved in {options.least_seconds:g} s or more")
+        raise SystemExit("every problem was left out, as unsolved or quicker than --least-seconds")
     of_threads = statistics.geometric_mean(gains.of_threads for gains in measured)
     of_copies = statistics.geometric_mean(gains.of_copies for gains in measured)
     rows = [

@@ -74,7 +74,7 @@ std::optional<Vector> FindFeasiblePoint(const Problem& scaled, int steps,
       return largest;
     };
     const double worst = linalg::CombinePieces(LinesOf(M), executor, misses_in, std::ranges::max);
-    // Few rows are missed, so this pass is short.
+    // Most inequalities hold, and this pass skips them.
     gradient.setZero();
     for (int i = 0; i < M.rows(); ++i) {
       if (misses[i] == 0) continue;

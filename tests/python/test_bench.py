@@ -171,13 +171,13 @@ def test_only_a_full_claim_can_be_wrong(given, outcome):
     assert runner.run(solver, Instance.of(HALF_PLANE), CONDITIONS).outcome == outcome
 
 
-def bench(*arguments):
+def bench(*arguments, fails=False):
     command = [ROOT / "bench/run", *arguments]
     command += ["--binary", BINARY] if arguments[0] != "report" else []
     environment = os.environ | {"PYTHON": sys.executable}
-    return subprocess.run(
-        command, env=environment, stdout=subprocess.PIPE, text=True, check=True
-    ).stdout
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert (done.returncode != 0) == fails, done.stderr
+    return done.stderr if fails else done.stdout
 
 
 @pytest.fixture
@@ -261,6 +261,18 @@ def test_the_other_commands(arguments, expected):
 
 def test_polish(folder):
     assert "1 of 1 (100%)" in bench("polish", folder)
+
+
+@pytest.mark.parametrize(
+    ("flag", "expected"),
+    [
+        ("--repeats=0", "must be at least 1"),
+        ("--threads=1", "must be at least 2"),
+        ("--time-limit=1e-9", "every problem was left out"),
+    ],
+)
+def test_threads_says_why_it_has_no_figure(flag, expected):
+    assert expected in bench("threads", "--size=0.1", flag, fails=True)
 
 
 def test_the_projection_follows_amdahls_law():

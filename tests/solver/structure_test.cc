@@ -99,6 +99,9 @@ TEST(NoObjective, NeedsNoFactorizationIfAFeasiblePointIsEasyToFind) {
   const absl::StatusOr<Result> result = Solve(problem);
   ExpectAnswer({problem, SolveStatus::kOptimal, {}, 0}, result);
   EXPECT_EQ(result->iterations, 0);
+  Settings two_threads;
+  two_threads.threads = 2;
+  EXPECT_TRUE(Solve(problem, two_threads)->point.x == result->point.x);
 }
 
 TEST(NoObjective, StillGetsAProofOfInfeasibility) {
