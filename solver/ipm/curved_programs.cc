@@ -55,7 +55,6 @@ bool MultiplierLift::Consider(const Progress& progress, const Equations& residua
   }
   ++lifts_;
   point.z *= kLift;
-  last_size_ = point.tau + std::sqrt(Dot(point.y, point.y) + Dot(point.z, point.z));
   return true;
 }
 

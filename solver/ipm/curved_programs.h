@@ -18,6 +18,8 @@ class MultiplierLift {
  public:
   // Is told of each point, with the step that led there. True if it has changed z.
   bool Consider(const Progress& progress, const Equations& residuals, Iterate& point);
+  // Takes the lifted point's measure, so that a lift does not count as the next step's growth.
+  void ContinueFrom(const Progress& lifted) { last_size_ = lifted.dual.size; }
 
  private:
   int lifts_ = 0;

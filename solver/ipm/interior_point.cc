@@ -144,6 +144,7 @@ Ending InteriorPoint::Solve(const RunPlan& plan, SolverSupply& supply, Referee& 
     if (is_curved && lift.Consider(progress, gauge_.residuals(), point_)) {
       if (!cones_.SetScaling(point_.s, point_.z)) break;
       progress = gauge_.Measure(point_, plan.objective);
+      lift.ContinueFrom(progress);
     }
     if (run_.OutOfIterations() || !newton_.Factor()) break;
     if (ProvesRay(progress, termination)) return Ending::kProven;
