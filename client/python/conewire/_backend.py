@@ -11,7 +11,7 @@ from typing import Any, Self
 from conewire import _errors
 from conewire._encoding import Payload, chain
 from conewire._errors import Backoff, Error
-from conewire._fork import ProcessBound
+from conewire._process_bound import ProcessBound
 from conewire._schema import (
     BatchRequest,
     GradientRequest,

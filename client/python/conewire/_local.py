@@ -16,7 +16,7 @@ from typing import Any
 from conewire import _errors
 from conewire._backend import Backend, Call, Conversation, Failure, Requests
 from conewire._errors import Backoff, Error
-from conewire._fork import ProcessBound
+from conewire._process_bound import ProcessBound
 from conewire._schema import SolveEvent
 
 _MODULE = "_conewire"

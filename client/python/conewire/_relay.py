@@ -22,7 +22,7 @@ from typing import Any, Self
 from conewire import _channels, _errors
 from conewire._backend import Failure, Requests
 from conewire._channels import Pipe, Target
-from conewire._fork import ProcessBound, abandon
+from conewire._process_bound import ProcessBound, abandon
 
 _CANCELLED = "CANCELLED", "the call was cancelled", ()
 _RELAY_ENDED = "UNAVAILABLE", "the process that makes this forked one's calls has ended", ()

@@ -13,8 +13,8 @@ from conewire import _errors, _relay
 from conewire._backend import Backend, Call, Conversation, Failure, Requests
 from conewire._channels import Target, describe, open_channel
 from conewire._errors import Backoff, Error, InvalidArgumentError
-from conewire._fork import abandon
 from conewire._private_server import PrivateServer, shared_server
+from conewire._process_bound import abandon
 from conewire._schema import JOBS_SERVICE, SERVICE, SolveEvent
 
 _RETRY_SECONDS = 10.0
