@@ -68,7 +68,7 @@ class Call(ProcessBound, abc.ABC):
 
     def cancel(self) -> None:
         """From any thread. It does nothing to a call that has ended."""
-        if not self.inherited:
+        if not (self.inherited or self.is_exiting()):
             self._cancel()
 
     def _check_process(self) -> None:
@@ -137,8 +137,11 @@ class Backend(ProcessBound, abc.ABC):
         """The waits between the attempts of one call."""
 
     @abc.abstractmethod
+    def _close(self) -> Any: ...
+
     def close(self) -> Any:
         """Cancels the calls in flight and refuses others. Await what it returns, if anything."""
+        return None if self.is_exiting() else self._close()
 
     def solve(self, request: Payload) -> Call:
         if request.fits_one_part():

@@ -191,7 +191,7 @@ class Local(Backend):
     def backoff(self) -> Backoff:
         return Backoff(_RETRY_SECONDS)
 
-    def close(self) -> None:
+    def _close(self) -> None:
         with self._lock:
             self._closed = True
             for call in list(self._calls):

@@ -14,7 +14,7 @@ from conewire._backend import Backend, Call, Conversation, Failure, Requests
 from conewire._channels import Target, describe, open_channel
 from conewire._errors import Backoff, Error, InvalidArgumentError
 from conewire._private_server import PrivateServer, shared_server
-from conewire._process_bound import abandon
+from conewire._process_bound import ProcessBound, abandon, abandon_at_exit
 from conewire._schema import JOBS_SERVICE, SERVICE, SolveEvent
 
 _RETRY_SECONDS = 10.0
@@ -68,6 +68,12 @@ def _authorization(options: dict[str, Any]) -> tuple[tuple[str, str], ...]:
     return (("authorization", f"Bearer {token}"),)
 
 
+def _refuse_while_exiting() -> None:
+    """A destructor that called a server then would wait for ever for gRPC's threads."""
+    if ProcessBound.is_exiting():
+        raise Error("Python is exiting, so no server can be called", "CANCELLED")
+
+
 class _RemoteCall(Call):
     def __init__(self, rpc: Any, reply: Any, private: PrivateServer | None) -> None:
         super().__init__(reply)
@@ -81,12 +87,14 @@ class _RemoteCall(Call):
             self._failures = grpc.RpcError
 
     def _receive(self) -> bytes | None:
+        _refuse_while_exiting()
         try:
             return next(self._rpc, None)
         except self._failures as failure:
             raise self._explain(failure) from None
 
     async def _receive_async(self) -> bytes | None:
+        _refuse_while_exiting()
         try:
             return await anext(aiter(self._rpc), None)
         except self._failures as failure:
@@ -98,6 +106,8 @@ class _RemoteCall(Call):
     def _explain(self, failure: Exception) -> Exception:
         """If the private server has died, nothing is tried again: the solve may be the cause."""
         if not isinstance(failure, Failure):
+            # gRPC raises the call itself, which must not keep the caller's frames alive.
+            failure.__traceback__ = failure.__context__ = None
             failure = Failure(_errors.from_rpc(*describe(failure)))
         if failure.error.code == "UNAVAILABLE" and self._private:
             return self._private.exit_error(patience_seconds=1) or failure
@@ -155,6 +165,7 @@ class Remote(Backend):
         self._channel = self._private = None
 
     def _connect(self) -> Any:
+        _refuse_while_exiting()
         with self._lock:
             if self._closed:
                 raise Error("the client is closed", "CANCELLED")
@@ -178,7 +189,12 @@ class Remote(Backend):
         if isinstance(channel, _relay.RelayedChannel):
             return channel.start(path, requests, metadata=self._metadata, timeout=timeout)
         kind = channel.unary_stream if isinstance(requests, bytes) else channel.stream_stream
-        return kind(path)(requests, metadata=self._metadata, timeout=timeout)
+        rpc = kind(path)(requests, metadata=self._metadata, timeout=timeout)
+        if not self._is_async:
+            # Their destructors take locks that gRPC's daemon threads share.
+            abandon_at_exit(channel)
+            abandon_at_exit(rpc)
+        return rpc
 
     def call(
         self,
@@ -204,7 +220,7 @@ class Remote(Backend):
     def backoff(self) -> Backoff:
         return Backoff(self._retry_seconds)
 
-    def close(self) -> Any:
+    def _close(self) -> Any:
         with self._lock:
             self._closed = True
             channel, self._channel = self._channel, None

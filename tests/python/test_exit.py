@@ -1,0 +1,99 @@
+"""A program ends, whatever it leaves open and wherever Python stops gRPC's threads."""
+
+import pytest
+
+from support import output_of
+
+PREAMBLE = """
+import atexit, gc, threading
+
+def in_last_exit_handler(work):
+    last_work.append(work)
+
+last_work = []
+atexit.register(lambda: [work() for work in last_work])
+
+import conewire, grpc
+from support import *
+
+client = conewire.Client()
+
+def hold_the_calls_locks():
+    '''As one of gRPC's daemon threads does, if Python stops it while it handles an event.'''
+    calls = [each for each in gc.get_objects() if isinstance(each, grpc.RpcContext)]
+    assert calls
+    locks, held = [call._state.condition for call in calls], threading.Event()
+    # In an empty namespace, because the thread would keep this one and its contents alive.
+    program = "for lock in locks: lock.acquire()\\nheld.set()\\nnever.wait()"
+    names = {"locks": locks, "held": held, "never": threading.Event()}
+    threading.Thread(target=exec, args=(program, names), daemon=True).start()
+    held.wait()
+
+def used_resolver():
+    resolver = client.resolver(HALF_PLANE)
+    resolver.solve()
+    return resolver
+
+class WhenFreed:
+    def __init__(self, work):
+        self.work = work
+
+    def __del__(self):
+        self.work()
+"""
+
+LEFT_OPEN = {
+    "resolver": "resolver = used_resolver()",
+    "stream": """
+events = client.stream(endless(), **FOR_EVER)
+next(events)
+""",
+    "resolver in a generator": """
+def solves():
+    with used_resolver():
+        yield
+paused = solves()
+next(paused)
+""",
+    "client closed by a destructor": "resolver, closer = used_resolver(), WhenFreed(client.close)",
+    "error of a failed call": """
+try:
+    client.solve(conewire.Problem([[1]], [float("nan")]))
+except conewire.InvalidArgumentError as error:
+    kept = error
+""",
+    "resolver of an exit handler": """
+kept = []
+in_last_exit_handler(lambda: kept.append(used_resolver()))
+""",
+}
+
+
+@pytest.fixture
+def run(serve):
+    def output(program):
+        ending = "\nin_last_exit_handler(hold_the_calls_locks)"
+        return output_of("-c", PREAMBLE + program + ending, CONEWIRE_SERVER=serve().address)
+
+    return output
+
+
+@pytest.mark.parametrize("program", LEFT_OPEN.values(), ids=LEFT_OPEN)
+def test_the_programs_own_destructors_run_with_something_left_open(run, program, capfd):
+    assert run(program + "\nlast_words = WhenFreed(lambda: print('freed'))") == "freed\n"
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("solve", ["resolver.solve()", "client.solve(HALF_PLANE)"])
+def test_a_destructor_that_calls_a_server_gets_an_error(run, solve):
+    output = run(f"""
+resolver = used_resolver()
+
+def solve():
+    try:
+        {solve}
+    except conewire.Error as error:
+        print(error.code, error)
+solver = WhenFreed(solve)
+""")
+    assert output == "CANCELLED Python is exiting, so no server can be called\n"
