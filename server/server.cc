@@ -52,7 +52,7 @@ void ConfigureTransport(const ServerOptions& options, grpc::ServerBuilder& build
   builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS,
                              static_cast<int>(FirstCallTimeout(options).count()));
   // Connections cannot tell which Unix socket a call came by, so there gRPC closes the idle ones.
-  if (options.listen.starts_with("unix:")) {
+  if (options.listen.starts_with("unix:") || options.listen.starts_with("unix-abstract:")) {
     builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS,
                                static_cast<int>(FirstCallTimeout(options).count()));
   }

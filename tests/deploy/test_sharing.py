@@ -242,9 +242,10 @@ def test_only_connections_that_make_no_call_are_closed(new_replica, token_file, 
     wait_until(lambda: replica.metric("conewire_connections") == 0, "all are gone")
 
 
-def test_an_idle_connection_to_a_unix_socket_is_closed(new_replica, monkeypatch, tmp_path):
+@pytest.mark.parametrize("address", ["unix:socket", f"unix-abstract:conewire-{os.getpid()}-idle"])
+def test_an_idle_connection_to_a_unix_socket_is_closed(new_replica, monkeypatch, tmp_path, address):
     monkeypatch.chdir(tmp_path)
-    replica = new_replica("--idle-timeout=1s", address="unix:socket")
+    replica = new_replica("--idle-timeout=1s", "--allow-unauthenticated", address=address)
     with callers.channel(replica.address) as opened:
         grpc.channel_ready_future(opened).result(callers.PATIENCE_SECONDS)
         wait_until(lambda: replica.metric("conewire_connections") == 0, "it is gone")
