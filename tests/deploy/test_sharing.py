@@ -242,7 +242,7 @@ def test_only_connections_that_make_no_call_are_closed(new_replica, token_file, 
     wait_until(lambda: replica.metric("conewire_connections") == 0, "all are gone")
 
 
-@pytest.mark.parametrize("address", ["unix:socket", f"unix-abstract:conewire-{os.getpid()}-idle"])
+@pytest.mark.parametrize("address", ["unix:socket", f"unix-abstract:conewire-{os.getpid()}:2"])
 def test_an_idle_connection_to_a_unix_socket_is_closed(new_replica, monkeypatch, tmp_path, address):
     monkeypatch.chdir(tmp_path)
     replica = new_replica("--idle-timeout=1s", "--allow-unauthenticated", address=address)
