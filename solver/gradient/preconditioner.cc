@@ -9,6 +9,7 @@
 #include "solver/cones/barrier.h"
 #include "solver/kkt/schur/schur_block.h"
 #include "solver/model/products.h"
+#include "solver/model/row_counts.h"
 
 namespace conewire::internal {
 namespace {
@@ -93,8 +94,7 @@ void Preconditioner::FindGivenVariables() {
   }
   given_by_blocks_ = static_cast<int>(given_.size());
 
-  std::vector<int> widths(M.rows());
-  for (int k = 0; k < M.nonZeros(); ++k) ++widths[M.innerIndexPtr()[k]];
+  const std::vector<int> widths = EntriesOfRows(M, M.rows());
   for (int j = 0; j < M.cols(); ++j) {
     if (plan_ != nullptr && plan_->touching[j] > 0) continue;
     for (SparseMatrix::InnerIterator it(M, j); it; ++it) {

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_format.h"
 #include "solver/kkt/qr_newton_solver.h"
+#include "solver/model/row_counts.h"
 
 namespace conewire::internal {
 namespace {
@@ -38,12 +39,8 @@ Forecast Predict(const Problem& problem, const ConeColumns& columns) {
   forecast.sparse_entries =
       static_cast<double>(problem.P.nonZeros() + problem.A.nonZeros() + problem.G.nonZeros());
 
-  std::vector<int> widths(problem.dims.nonnegative);
-  for (int k = 0; k < problem.G.nonZeros(); ++k) {
-    if (problem.G.innerIndexPtr()[k] < problem.dims.nonnegative)
-      ++widths[problem.G.innerIndexPtr()[k]];
-  }
-  for (const int width : widths) AddBlock(1, width, n, forecast);
+  for (const int width : EntriesOfRows(problem.G, problem.dims.nonnegative))
+    AddBlock(1, width, n, forecast);
   for (const auto& [cone, blocks] : columns.blocks) {
     for (int k = 0; k < blocks.blocks(); ++k) {
       const double width = blocks.width(k);

@@ -3,15 +3,15 @@
 #include <algorithm>
 #include <limits>
 
+#include "solver/model/row_counts.h"
+
 namespace conewire::internal {
 
 Box::Box(const Problem& problem)
     : lower(Vector::Constant(problem.q.size(), -std::numeric_limits<double>::infinity())),
       upper(-lower) {
   const SparseMatrix& G = problem.G;
-  std::vector<int> counts(G.rows());
-  for (int k = 0; k < G.nonZeros(); ++k)
-    counts[G.innerIndexPtr()[k]] += static_cast<int>(G.valuePtr()[k] != 0);
+  const std::vector<int> counts = NonzerosOfRows(G, G.rows());
   for (int j = 0; j < G.cols(); ++j) {
     for (SparseMatrix::InnerIterator it(G, j); it; ++it) {
       if (counts[it.index()] != 1) continue;

@@ -6,6 +6,8 @@
 #include <limits>
 #include <utility>
 
+#include "solver/model/row_counts.h"
+
 namespace conewire::internal {
 namespace {
 
@@ -186,10 +188,7 @@ PolishedPoint ExtendedPoint::Round() const {
   Vector rounded(scaled_.size());
   for (int i = 0; i < rounded.size(); ++i) rounded[i] = static_cast<double>(values_[i]);
 
-  std::vector<int> entries(active.size());
-  for (int k = 0; k < problem.G.nonZeros(); ++k) {
-    if (problem.G.valuePtr()[k] != 0) ++entries[problem.G.innerIndexPtr()[k]];
-  }
+  const std::vector<int> entries = NonzerosOfRows(problem.G, problem.G.rows());
   std::vector<bool> pinned(problem.q.size());
   for (int j = 0; j < problem.G.cols(); ++j) {
     for (SparseMatrix::InnerIterator it(problem.G, j); it; ++it) {

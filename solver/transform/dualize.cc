@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "solver/cones/membership.h"
+#include "solver/model/row_counts.h"
 
 namespace conewire::internal {
 namespace {
@@ -18,8 +19,7 @@ struct Pivot {
 
 std::vector<Pivot> FindPivots(const Problem& problem) {
   const SparseMatrix& G = problem.G;
-  std::vector<int> counts(G.rows());
-  for (int k = 0; k < G.nonZeros(); ++k) ++counts[G.innerIndexPtr()[k]];
+  const std::vector<int> counts = EntriesOfRows(G, G.rows());
   std::vector<Pivot> pivots(G.cols());
   for (int j = 0; j < G.cols(); ++j) {
     // The last such row wins, which prefers the larger cones. Of two bounds the nearer wins,

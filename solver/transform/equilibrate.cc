@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "solver/cones/membership.h"
+#include "solver/model/row_counts.h"
 
 namespace conewire::internal {
 namespace {
@@ -67,10 +68,7 @@ Balancer::Balancer(const Problem& problem)
 
   groups_.setOnes(groups);
 
-  std::vector<int> counts(linear);
-  for (int k = 0; k < problem.G.nonZeros(); ++k) {
-    if (problem.G.innerIndexPtr()[k] < linear) ++counts[problem.G.innerIndexPtr()[k]];
-  }
+  const std::vector<int> counts = EntriesOfRows(problem.G, linear);
   entries_.reserve(problem.A.nonZeros() + problem.G.nonZeros());
   bounds_.reserve(linear);
   for (int j = 0; j < columns_.size(); ++j) {

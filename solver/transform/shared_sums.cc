@@ -7,6 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "solver/model/row_counts.h"
+
 namespace conewire::internal {
 namespace {
 
@@ -33,8 +35,7 @@ struct Sum {
 // Nothing if the long rows are too few for any sharing to pay.
 std::vector<bool> SharedColumns(const Problem& problem, int64_t wanted_saving) {
   const SparseMatrix& G = problem.G;
-  std::vector<int> lengths(G.rows());
-  for (int k = 0; k < G.nonZeros(); ++k) ++lengths[G.innerIndexPtr()[k]];
+  const std::vector<int> lengths = EntriesOfRows(G, G.rows());
   int64_t in_long_rows = 0;
   for (const int length : std::span(lengths).first(problem.dims.nonnegative))
     in_long_rows += length >= kShortestSum ? length : 0;

@@ -2,6 +2,8 @@
 
 #include <span>
 
+#include "solver/model/row_counts.h"
+
 namespace conewire::internal {
 namespace {
 
@@ -15,10 +17,7 @@ LinearRows::LinearRows(const SparseMatrix& G, const NonnegativeCone& cone, KktMa
     : cone_(cone), executor_(executor), first_node_(matrix.size()) {
   const int rows = cone.size();
   // First each row's count of entries, then its node.
-  std::vector<int> nodes(rows);
-  for (int k = 0; k < G.nonZeros(); ++k) {
-    if (G.innerIndexPtr()[k] < rows) ++nodes[G.innerIndexPtr()[k]];
-  }
+  std::vector<int> nodes = EntriesOfRows(G, rows);
   constexpr int kBound = -1;
   for (int i = 0; i < rows; ++i) {
     if (nodes[i] == 1) {

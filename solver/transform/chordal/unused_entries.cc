@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "solver/model/row_counts.h"
 #include "solver/transform/chordal/complex_block.h"
 #include "solver/transform/chordal/matrices.h"
 #include "solver/transform/chordal/row_layout.h"
@@ -20,12 +21,6 @@ constexpr double kLeastUnusedShare = 0.5;
 // Splitting is likely to solve the whole block in the work of an interior-point solve whose
 // iterations each take this many times that of the cone alone.
 constexpr double kConesPerSplitting = 30;
-
-std::vector<int> CountEntriesOfRows(const SparseMatrix& G) {
-  std::vector<int> counts(G.rows());
-  for (int k = 0; k < G.nonZeros(); ++k) ++counts[G.innerIndexPtr()[k]];
-  return counts;
-}
 
 // The variables that are in nothing but one or two rows of G of their own, by the first of those.
 std::vector<int> FindLoneVariables(const Problem& problem, const std::vector<int>& counts) {
@@ -185,7 +180,7 @@ Decomposition DropUnusedEntries(const Problem& source, const DecompositionRule& 
                                             chordal::kLeastUnusedShare * PackedSize(order);
   };
   if (std::ranges::none_of(source.dims.semidefinite, may_be_variable)) return {};
-  const std::vector<int> counts = chordal::CountEntriesOfRows(source.G);
+  const std::vector<int> counts = EntriesOfRows(source.G, source.G.rows());
   const std::vector<int> lone = chordal::FindLoneVariables(source, counts);
   Decomposition decomposition;
   double saved = 0;

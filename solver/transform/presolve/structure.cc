@@ -4,19 +4,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "solver/model/row_counts.h"
+
 namespace conewire::internal::presolve {
 namespace {
-
-// Counts the nonzeros of the rows in [begin, end).
-void CountRows(const SparseMatrix& matrix, int begin, int end, int* counts) {
-  if (begin == end) return;
-  const int* rows = matrix.innerIndexPtr();
-  const double* values = matrix.valuePtr();
-  const Eigen::Index nonzeros = matrix.nonZeros();
-  for (Eigen::Index k = 0; k < nonzeros; ++k) {
-    if (rows[k] >= begin && rows[k] < end && values[k] != 0) ++counts[rows[k] - begin];
-  }
-}
 
 std::vector<Curvature> FindCurvature(const SparseMatrix& P) {
   std::vector<Curvature> curvature(P.cols(), Curvature::kNone);
@@ -68,10 +59,8 @@ bool HasMatrixVariable(const Problem& source) {
   const int begin = dims.nonnegative +
                     std::reduce(dims.second_order.begin(), dims.second_order.end()) +
                     std::reduce(dims.rotated.begin(), dims.rotated.end());
-  const int end = static_cast<int>(source.h.size());
-  std::vector<int> counts(end - begin);
-  CountRows(source.G, begin, end, counts.data());
-  auto block = counts.begin();
+  const std::vector<int> counts = NonzerosOfRows(source.G, source.G.rows());
+  auto block = counts.begin() + begin;
   for (const int order : dims.semidefinite) {
     const auto next = block + packed(order);
     if (could_be(order) && std::count(block, next, 1) == packed(order)) return true;
@@ -83,12 +72,11 @@ bool HasMatrixVariable(const Problem& source) {
 }  // namespace
 
 Structure::Structure(const Problem& source)
-    : row_counts(source.dims.nonnegative + source.b.size()),
+    : row_counts(NonzerosOfRows(source.G, source.dims.nonnegative)),
       curvature(FindCurvature(source.P)),
       has_matrix_variable(HasMatrixVariable(source)) {
-  const int inequalities = source.dims.nonnegative;
-  CountRows(source.G, 0, inequalities, row_counts.data());
-  CountRows(source.A, 0, static_cast<int>(source.b.size()), row_counts.data() + inequalities);
+  const std::vector<int> of_equalities = NonzerosOfRows(source.A, source.b.size());
+  row_counts.insert(row_counts.end(), of_equalities.begin(), of_equalities.end());
   idle_bounds = MarkIdleBounds(source, row_counts);
 }
 
