@@ -39,6 +39,10 @@ class Run:
         return "solved" if self.solved else "wrong" if self.wrong else "unsolved"
 
 
+def counts_as_solved(error: float, seconds: float, conditions: Conditions) -> bool:
+    return error <= verify.LENIENCE * conditions.tolerance and seconds < conditions.time_limit
+
+
 def _solve_and_check(solver: Solver, instance: Instance, conditions: Conditions) -> Run:
     answer = solver.solve(instance, conditions)
     seconds = answer.seconds
@@ -46,7 +50,7 @@ def _solve_and_check(solver: Solver, instance: Instance, conditions: Conditions)
         again = [solver.solve(instance, conditions).seconds for _ in range(REPEATS - 1)]
         seconds = min(seconds, *again)
     error = verify.relative_error(instance, answer)
-    solved = error <= verify.LENIENCE * conditions.tolerance and seconds <= conditions.time_limit
+    solved = counts_as_solved(error, seconds, conditions)
     wrong = answer.claim in VERDICTS and error > verify.WRONG_FROM * conditions.tolerance
     measures = seconds, answer.iterations, answer.peak_bytes, answer.details
     return Run(instance.name, solver.name, answer.claim, solved, error, *measures, wrong)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import conewire
-from bench import report, sources, verify
+from bench import report, runner, sources, verify
 from bench.model import Conditions, Instance
 from bench.solvers import conewire_adapter
 
@@ -48,8 +48,7 @@ def _measure(instance: Instance, several: Conditions, options: Namespace) -> Gai
 
     def is_solved(result: conewire.Result) -> bool:
         error = verify.relative_error(instance, service.answer(result))
-        is_whole = result.solve_seconds < several.time_limit
-        if is_whole and error <= verify.LENIENCE * several.tolerance:
+        if runner.counts_as_solved(error, result.solve_seconds, several):
             return True
         print(f"{instance.name} is left out: it ended as {result.status}", flush=True)
         return False
