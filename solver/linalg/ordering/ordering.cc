@@ -4,6 +4,7 @@
 #include <atomic>
 #include <climits>
 #include <cmath>
+#include <new>
 #include <numeric>
 #include <utility>
 
@@ -201,13 +202,24 @@ class Contest {
   std::optional<Ordering> leafless_;
 };
 
+std::optional<Ordering> HoldContest(LowerPattern pattern, std::span<const int8_t> signs,
+                                    int factorizations, Executor& executor) {
+  const Graph graph = GraphOf(pattern, executor);
+  const std::optional<Leaves> leaves = Leaves::Of(graph, signs, executor);
+  return Contest(graph, leaves, factorizations, executor).Run();
+}
+
 }  // namespace
 
 std::optional<Ordering> ChooseOrdering(LowerPattern pattern, std::span<const int8_t> signs,
                                        int factorizations, Executor& executor) {
-  const Graph graph = GraphOf(pattern, executor);
-  const std::optional<Leaves> leaves = Leaves::Of(graph, signs, executor);
-  return Contest(graph, leaves, factorizations, executor).Run();
+  try {
+    return HoldContest(pattern, signs, factorizations, executor);
+  } catch (const std::bad_alloc&) {
+    if (executor.threads() == 1) throw;
+  }
+  // Orderings side by side, some of them unwanted, take more memory than one after another.
+  return HoldContest(pattern, signs, factorizations, executor.WithinTask());
 }
 
 }  // namespace conewire::linalg

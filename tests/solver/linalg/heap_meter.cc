@@ -13,8 +13,10 @@ namespace {
 std::atomic<int64_t> allocation_count = 0;
 std::atomic<int64_t> bytes_in_use = 0;
 std::atomic<int64_t> most_bytes = 0;
+std::atomic<int64_t> allocations_to_failure = -1;
 
 void* TryAllocate(size_t bytes, size_t alignment) {
+  if (allocations_to_failure-- == 0) return nullptr;
   void* memory = nullptr;
   if (posix_memalign(&memory, alignment, bytes) != 0) return nullptr;
   ++allocation_count;
@@ -39,6 +41,10 @@ void Free(void* memory) {
 HeapMeter::HeapMeter() : first_allocations_(allocation_count), first_bytes_(bytes_in_use) {
   most_bytes = first_bytes_;
 }
+
+FailedAllocation::FailedAllocation(int64_t earlier) { allocations_to_failure = earlier; }
+
+FailedAllocation::~FailedAllocation() { allocations_to_failure = -1; }
 
 int64_t HeapMeter::allocations() const { return allocation_count - first_allocations_; }
 

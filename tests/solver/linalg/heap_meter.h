@@ -18,6 +18,15 @@ class HeapMeter {
   int64_t first_bytes_;
 };
 
+// While it lives, one call of operator new on any thread fails, after so many earlier ones.
+class FailedAllocation {
+ public:
+  explicit FailedAllocation(int64_t earlier);
+  FailedAllocation(const FailedAllocation&) = delete;
+  FailedAllocation& operator=(const FailedAllocation&) = delete;
+  ~FailedAllocation();
+};
+
 }  // namespace conewire::linalg
 
 #endif  // CONEWIRE_TESTS_SOLVER_LINALG_HEAP_METER_H_

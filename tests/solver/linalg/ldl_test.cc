@@ -360,6 +360,25 @@ TEST(OrderingTest, TreesAndCountsMatchPlainElimination) {
   }
 }
 
+TEST(OrderingTest, WhatRunsOutOfMemorySideBySideIsDoneOnOneThread) {
+  const LowerMatrix matrix = GridMatrix(20, 20, 20);
+  Executor executor(2);
+  const auto labels = [&] {
+    const auto ordering = ChooseOrdering(matrix.pattern(), matrix.signs, 1000, executor);
+    std::vector<int> order;
+    for (const TreeColumn& column : ordering.value().columns) order.push_back(column.label);
+    return order;
+  };
+  const std::vector<int> expected = labels();
+  const HeapMeter meter;
+  ChooseOrdering(matrix.pattern(), matrix.signs, 1000, Executor::Serial());
+  // Two threads allocate at least as often as one, so each failure falls within the ordering.
+  for (int64_t earlier = 0, all = meter.allocations(); earlier < all; earlier += 1 + all / 16) {
+    const FailedAllocation failure(earlier);
+    EXPECT_EQ(labels(), expected) << earlier;
+  }
+}
+
 TEST(OrderingTest, LeavesGiveUpWhenTheirFillOutgrowsTheGraph) {
   for (const int constraints : {100, 3000}) {
     MatrixBuilder builder(2000, constraints);
