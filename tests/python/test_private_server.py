@@ -6,7 +6,7 @@ import pytest
 
 import conewire
 from conewire._private_server import PrivateServer, shared_server
-from support import HALF_PLANE, output_of, python, wait_until
+from support import HALF_PLANE, python, wait_until
 
 pytestmark = pytest.mark.usefixtures("private")
 
@@ -82,20 +82,3 @@ def test_the_argument_comes_before_the_variable(serve, monkeypatch):
     second = conewire.solve([[1]], [1], server=by_argument.address)
     wait_until(lambda: first.solve_id in by_variable.log.read_text())
     wait_until(lambda: second.solve_id in by_argument.log.read_text())
-
-
-def test_an_idle_client_prints_nothing(capfd):
-    program = """
-import conewire, os
-from support import wait_until
-
-def descriptors():
-    return len(os.listdir("/proc/self/fd"))
-
-conewire.solve([[1]], [1])
-connected = descriptors()
-wait_until(lambda: descriptors() < connected)
-print(conewire.solve([[1]], [1]).status)
-"""
-    assert output_of("-c", program) == "optimal\n"
-    assert capfd.readouterr().err == ""

@@ -31,10 +31,6 @@ _CHANNEL_OPTIONS: list[tuple[str, Any]] = [
     ("grpc.keepalive_time_ms", 30_000),
     ("grpc.http2.max_pings_without_data", 0),
 ]
-# On a Unix socket a server closes idle connections, after 3 s at the earliest, and gRPC prints that
-# as an error. So the client leaves first: gRPC does within twice this time.
-_LEAVE_WHEN_IDLE = ("grpc.client_idle_timeout_ms", 1000)
-_UNIX_SCHEMES = ("unix:", "unix-abstract:")
 _LOOPBACK = re.compile(
     r"(dns:(///)?|ipv[46]:)?(127(\.\d+){3}|\[::1\]|localhost)(:.*)?", re.IGNORECASE
 )
@@ -147,8 +143,6 @@ class Remote(Backend):
         self._options = list(_CHANNEL_OPTIONS)
         self._tls = None
         self._metadata: tuple[tuple[str, str], ...] = (_LINGER,)
-        if not address or address.startswith(_UNIX_SCHEMES):
-            self._options.append(_LEAVE_WHEN_IDLE)
         # Credentials are for a named server, not for the private one.
         if address:
             options = _from_environment() | {k: v for k, v in given.items() if v is not None}
