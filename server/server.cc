@@ -24,6 +24,7 @@
 #include "server/telemetry/json_line.h"
 #include "server/telemetry/recorder.h"
 #include "server/transport/listener.h"
+#include "server/transport/listening_sockets.h"
 
 namespace conewire::server {
 namespace {
@@ -52,7 +53,8 @@ void ConfigureTransport(const ServerOptions& options, grpc::ServerBuilder& build
   builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS,
                              static_cast<int>(FirstCallTimeout(options).count()));
   // Connections cannot tell which Unix socket a call came by, so there gRPC closes the idle ones.
-  if (options.listen.starts_with("unix:") || options.listen.starts_with("unix-abstract:")) {
+  // Clients print that as an error, which a user who can shut out nobody else is spared.
+  if (IsSharedUnixSocket(options.listen)) {
     builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS,
                                static_cast<int>(FirstCallTimeout(options).count()));
   }

@@ -12,6 +12,7 @@
 #include <cstddef>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <set>
 #include <system_error>
 
@@ -51,7 +52,25 @@ std::string PercentDecoded(absl::string_view text) {
   return decoded;
 }
 
+// An abstract socket's starts with a zero. Nothing for TCP.
+std::optional<std::string> UnixPathOf(absl::string_view address) {
+  if (absl::ConsumePrefix(&address, "unix://") || absl::ConsumePrefix(&address, "unix:"))
+    return PercentDecoded(address);
+  if (absl::ConsumePrefix(&address, "unix-abstract:")) return '\0' + PercentDecoded(address);
+  return std::nullopt;
+}
+
 }  // namespace
+
+bool IsSharedUnixSocket(const std::string& address) {
+  const std::optional<std::string> path = UnixPathOf(address);
+  if (!path) return false;
+  if (path->starts_with('\0')) return true;
+  const std::string folder = path->substr(0, path->rfind('/') + 1) + ".";
+  struct stat status{};
+  return stat(folder.c_str(), &status) != 0 || status.st_uid != geteuid() ||
+         (status.st_mode & (S_IXGRP | S_IXOTH)) != 0;
+}
 
 ListeningSockets::~ListeningSockets() {
   for (const int descriptor : descriptors_) close(descriptor);
@@ -59,14 +78,11 @@ ListeningSockets::~ListeningSockets() {
 }
 
 absl::Status ListeningSockets::Bind(const std::string& address) {
-  absl::string_view rest = address;
-  const bool is_unix = absl::ConsumePrefix(&rest, "unix://") || absl::ConsumePrefix(&rest, "unix:");
   int error = 0;
-  if (is_unix) {
-    error = BindUnix(PercentDecoded(rest));
-  } else if (absl::ConsumePrefix(&rest, "unix-abstract:")) {
-    error = BindUnix('\0' + PercentDecoded(rest));
+  if (const std::optional<std::string> path = UnixPathOf(address)) {
+    error = BindUnix(*path);
   } else {
+    absl::string_view rest = address;
     // "dns:50051" names a host.
     if (std::ranges::count(rest, ':') > 1 && absl::ConsumePrefix(&rest, "dns:")) {
       rest = absl::StripPrefix(rest, "///");

@@ -8,6 +8,9 @@
 
 namespace conewire::server {
 
+// Whether it is a Unix socket, and not in a folder that only this process's user can enter.
+bool IsSharedUnixSocket(const std::string& address);
+
 // The sockets that listen on one address, which may stand for several.
 class ListeningSockets {
  public:

@@ -104,7 +104,7 @@ def new_replica(spawn, tmp_path):
     def start(
         *flags, address="127.0.0.1:0", http_address="127.0.0.1:0", logged=True, open_files=None
     ):
-        log = tmp_path / f"{address}.log" if logged else None
+        log = tmp_path / f"{address.replace('/', '-')}.log" if logged else None
         return Replica(spawn, log, address, http_address, flags, open_files)
 
     return start

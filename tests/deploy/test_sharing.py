@@ -245,11 +245,30 @@ def test_only_connections_that_make_no_call_are_closed(new_replica, token_file, 
 @pytest.mark.parametrize("address", ["unix:socket", f"unix-abstract:conewire-{os.getpid()}:2"])
 def test_an_idle_connection_to_a_unix_socket_is_closed(new_replica, monkeypatch, tmp_path, address):
     monkeypatch.chdir(tmp_path)
+    tmp_path.chmod(0o755)
     replica = new_replica("--idle-timeout=1s", "--allow-unauthenticated", address=address)
     with callers.channel(replica.address) as opened:
         grpc.channel_ready_future(opened).result(callers.PATIENCE_SECONDS)
         wait_until(lambda: replica.metric("conewire_connections") == 0, "it is gone")
         assert callers.solve_tiny(opened).x[0] == pytest.approx(1)
+
+
+def test_a_unix_socket_in_a_private_folder_keeps_idle_connections(
+    new_replica, monkeypatch, tmp_path
+):
+    monkeypatch.chdir(tmp_path)
+    for folder, mode in ("private", 0o700), ("shared", 0o710):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder).chmod(mode)
+    private, shared = (
+        new_replica(f"--idle-timeout={seconds}s", address=f"unix:{folder}/socket")
+        for folder, seconds in (("private", 3), ("shared", 5))
+    )
+    with callers.channel(private.address) as kept, callers.channel(shared.address) as closed:
+        for opened in kept, closed:
+            grpc.channel_ready_future(opened).result(callers.PATIENCE_SECONDS)
+        wait_until(lambda: shared.metric("conewire_connections") == 0, "the later one is gone")
+        assert private.metric("conewire_connections") == 1
 
 
 def test_a_watcher_of_health_hears_of_the_shutdown(new_replica):

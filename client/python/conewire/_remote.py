@@ -21,7 +21,6 @@ _RETRY_SECONDS = 10.0
 _TLS_FILES = ("tls_ca_file", "tls_key_file", "tls_cert_file")
 _CHANNEL_OPTIONS: list[tuple[str, Any]] = [
     ("grpc.max_receive_message_length", -1),
-    ("grpc.lb_policy_name", "round_robin"),
     # gRPC would go on failing calls for up to two minutes after a server came back.
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
@@ -31,6 +30,10 @@ _CHANNEL_OPTIONS: list[tuple[str, Any]] = [
     ("grpc.keepalive_time_ms", 30_000),
     ("grpc.http2.max_pings_without_data", 0),
 ]
+# Not for a Unix socket, which has one server. It would keep replacing the idle connections that the
+# server closes, and gRPC prints a line for each.
+_SPREAD_OVER_REPLICAS = ("grpc.lb_policy_name", "round_robin")
+_UNIX_SCHEMES = ("unix:", "unix-abstract:")
 _LOOPBACK = re.compile(
     r"(dns:(///)?|ipv[46]:)?(127(\.\d+){3}|\[::1\]|localhost)(:.*)?", re.IGNORECASE
 )
@@ -143,6 +146,8 @@ class Remote(Backend):
         self._options = list(_CHANNEL_OPTIONS)
         self._tls = None
         self._metadata: tuple[tuple[str, str], ...] = (_LINGER,)
+        if address and not address.startswith(_UNIX_SCHEMES):
+            self._options.append(_SPREAD_OVER_REPLICAS)
         # Credentials are for a named server, not for the private one.
         if address:
             options = _from_environment() | {k: v for k, v in given.items() if v is not None}
