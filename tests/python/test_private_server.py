@@ -6,7 +6,7 @@ import pytest
 
 import conewire
 from conewire._private_server import PrivateServer, shared_server
-from support import HALF_PLANE, python, wait_until
+from support import HALF_PLANE, output_of, python, wait_until
 
 pytestmark = pytest.mark.usefixtures("private")
 
@@ -36,6 +36,39 @@ def test_it_outlives_ctrl_c_and_stops_at_exit():
         assert process.communicate("\n")[0] == f"optimal {pid}\n"
     assert has_ended(pid)
     assert not Path(socket).parent.exists()
+
+
+def test_it_serves_a_daemon_thread_to_the_end():
+    program = """
+import atexit, threading
+atexit.register(lambda: print(server.exit_error(), server.pid, socket))
+import conewire
+from conewire._private_server import shared_server
+solver = threading.Thread(target=conewire.solve, args=([[1]], [1]), daemon=True)
+solver.start()
+solver.join()
+server = shared_server()
+socket = server.address.removeprefix("unix:")
+"""
+    error, pid, socket = output_of("-c", program).split()
+    assert error == "None"
+    wait_until(lambda: has_ended(pid) and not Path(socket).parent.exists())
+
+
+def test_it_stops_when_its_owner_ends_in_the_middle_of_starting_it():
+    program = """
+import conewire, os, subprocess
+def start_and_end(command, start=subprocess.Popen, **keywords):
+    process = start(command, **keywords)
+    if "serve" in command:
+        print(process.pid, command[-1].removeprefix("--listen=unix:"), flush=True)
+        os._exit(0)
+    return process
+subprocess.Popen = start_and_end
+conewire.solve([[1]], [1])
+"""
+    pid, socket = output_of("-c", program).split()
+    wait_until(lambda: has_ended(pid) and not Path(socket).parent.exists())
 
 
 def test_it_stops_when_its_owner_is_killed():

@@ -18,8 +18,11 @@ _KEPT_LOG_BYTES = 2000
 _LONGEST_FOLDER = 64
 # The variables of a shared deployment would make a private server ask for credentials, or bind.
 _IGNORED_VARIABLES = ("CONEWIRE_TLS", "CONEWIRE_TOKEN", "CONEWIRE_HTTP", "CONEWIRE_LISTEN")
-# Its input ends when this process does, even by SIGKILL, when no exit handler runs.
-_WATCHDOG = 'read -r _; kill -KILL "$1"; rm -f "$2/socket"; rmdir "$2"'
+# Its input brings the server's id, and ends when this process does, even by SIGKILL, when no exit
+# handler runs.
+_WATCHDOG = 'read -r server; read -r _; kill -KILL "$server"; rm -f "$1/socket"; rmdir "$1"'
+# The server reports to the watchdog itself, since this process may end at any point of the start.
+_WATCHED = 'echo $$ >&0; exec "$@" </dev/null'
 _NO_PROGRAM = (
     "no server: pass an address, set CONEWIRE_SERVER, or put the conewire program on PATH. "
     "For all but detached jobs, the package that has the solver needs none. To get it, run "
@@ -38,23 +41,23 @@ class PrivateServer:
         self._owner = os.getpid()
         self.address = f"unix:{self._socket}"
         environment = {k: v for k, v in os.environ.items() if not k.startswith(_IGNORED_VARIABLES)}
-        # A session of its own keeps Ctrl-C, which only cancels a solve, from the server.
+        # A session of its own keeps Ctrl-C, which only cancels a solve, from each.
+        self._watchdog = subprocess.Popen(
+            ["/bin/sh", "-c", _WATCHDOG, "conewire-watchdog", self._folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
         self._process = subprocess.Popen(
-            [binary, "serve", f"--listen={self.address}"],
-            stdin=subprocess.DEVNULL,
+            ["/bin/sh", "-c", _WATCHED, "conewire", binary, "serve", f"--listen={self.address}"],
+            stdin=self._watchdog.stdin,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             env=environment,
             start_new_session=True,
         )
         self.pid = self._process.pid
-        self._watchdog = subprocess.Popen(
-            ["/bin/sh", "-c", _WATCHDOG, "conewire-watchdog", str(self.pid), self._folder],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
         self._log_tail = b""
         self._log_reader = threading.Thread(target=self._read_log, daemon=True)
         self._log_reader.start()
@@ -110,11 +113,17 @@ class _Shared:
     def __init__(self) -> None:
         self._forget()
         os.register_at_fork(after_in_child=self._forget)
-        atexit.register(self._stop)
+        atexit.register(self._at_exit)
 
     def _forget(self) -> None:
         self._lock = threading.Lock()
         self._server: PrivateServer | None = None
+        self._has_daemon_callers = False
+
+    def _at_exit(self) -> None:
+        # Daemon threads go on solving after the exit handlers. For them, the watchdog stops it.
+        if not self._has_daemon_callers:
+            self._stop()
 
     def _stop(self) -> None:
         if self._server:
@@ -124,6 +133,7 @@ class _Shared:
     def get(self) -> PrivateServer:
         """Starts it if it is not running."""
         with self._lock:
+            self._has_daemon_callers |= threading.current_thread().daemon
             if self._server is None or self._server.exit_error():
                 self._stop()
                 binary = shutil.which("conewire")
