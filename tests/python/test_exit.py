@@ -5,7 +5,7 @@ import pytest
 from support import output_of
 
 PREAMBLE = """
-import atexit, gc, threading
+import atexit, functools, gc, sys, threading
 
 def in_last_exit_handler(work):
     last_work.append(work)
@@ -97,3 +97,88 @@ def solve():
 solver = WhenFreed(solve)
 """)
     assert output == "CANCELLED Python is exiting, so no server can be called\n"
+
+
+def test_solve_many_in_a_daemon_thread(backend):
+    output = output_of(
+        "-c",
+        PREAMBLE
+        + """
+taken = threading.Event()
+def problems():
+    yield endless()
+    taken.set()
+def solve():
+    try:
+        client.solve_many(problems(), concurrency=2, **FOR_EVER)
+    except conewire.Error:
+        pass
+threading.Thread(target=solve, daemon=True).start()
+print(taken.wait())
+""",
+    )
+    assert output == "True\n"
+
+
+def test_a_forked_child_with_a_task_that_awaits_a_reply(private):
+    output = output_of(
+        "-c",
+        PREAMBLE
+        + """
+import asyncio, os
+client.solve(HALF_PLANE)
+if child := os.fork():
+    print(os.waitpid(child, 0)[1])
+else:
+    loop, running = asyncio.new_event_loop(), asyncio.Event()
+    solve = conewire.AsyncClient().solve
+    quiet = loop.create_task(solve(endless(), **FOR_EVER))
+    loud = loop.create_task(solve(endless(), on_iteration=lambda _: running.set(), **FOR_EVER))
+    loop.run_until_complete(running.wait())
+""",
+        CONEWIRE_WORKERS="2",
+    )
+    assert output == "0\n"
+
+
+BUSY_IN_PYTHON = {
+    # The module's start imports others.
+    "loading the solver": """
+import builtins
+def slow_import(name, *rest, load=builtins.__import__):
+    if any(frame.f_locals.get("name") == "_conewire" for frame, _ in traceback.walk_stack(None)):
+        linger()
+    return load(name, *rest)
+builtins.__import__ = slow_import
+work = lambda: client.solve(HALF_PLANE)
+""",
+    "making a request": """
+def requests():
+    linger()
+    yield b""
+work = lambda: next(client._backend.call("SolveStream", requests(), brief=True))
+""",
+}
+
+
+@pytest.mark.parametrize("program", BUSY_IN_PYTHON.values(), ids=BUSY_IN_PYTHON)
+def test_a_daemon_thread_that_the_local_solver_has_sent_into_python(local, program):
+    start = """
+import contextlib, time, traceback
+lingering = threading.Event()
+def linger():
+    if not lingering.is_set():
+        lingering.set()
+        for _ in range(50):
+            time.sleep(0.01)
+"""
+    end = """
+def run():
+    with contextlib.suppress(Exception):
+        work()
+threading.Thread(target=run, daemon=True).start()
+print(lingering.wait())
+# Keeps the process until the thread has woken and been stopped.
+sys.last_words = WhenFreed(functools.partial(time.sleep, 0.1))
+"""
+    assert output_of("-c", PREAMBLE + start + program + end) == "True\n"

@@ -58,14 +58,13 @@ void BlockSignals() {
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
 }
 
-nb::tuple Answer(Session& session, const nb::iterable& requests, const nb::callable& on_progress,
-                 bool interruptible) {
-  for (const nb::handle request : requests) {
-    if (session.cancelled()) break;
-    const auto message = nb::cast<nb::bytes>(request);
-    session.Receive({message.c_str(), message.size()});
-  }
+bool Receive(Session& session, const nb::bytes& message) {
+  if (session.cancelled()) return false;
+  session.Receive({message.c_str(), message.size()});
+  return true;
+}
 
+nb::tuple Answer(Session& session, const nb::callable& on_progress, bool interruptible) {
   Outcome outcome;
   std::optional<nb::python_error> raised;
   {
@@ -109,6 +108,7 @@ NB_MODULE(_conewire, module) {
   module.def("block_signals", BlockSignals);
   nb::class_<Session>(module, "Session")
       .def(nb::init<std::string_view>())
+      .def("receive", Receive, "Returns false once the session is cancelled.")
       .def("answer", Answer, "Returns the replies, the status code, its message, and goes_on.")
       .def("cancel", &Session::Cancel);
 }

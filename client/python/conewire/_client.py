@@ -27,6 +27,7 @@ from conewire._problem import Matrix, Problem, Settings
 from conewire._resolver import Resolver
 from conewire._schema import Message
 from conewire._stacks import MatrixStack, pack_batch
+from conewire._threads import in_thread
 
 
 class _Calls:
@@ -148,13 +149,15 @@ class Client:
                 with batch.solving(index):
                     batch.outcomes[index] = self._result(request, calls)
 
-        with futures.ThreadPoolExecutor(limit) as pool:
-            try:
-                for worker in futures.as_completed([pool.submit(work) for _ in range(limit)]):
-                    worker.result()
-            finally:
-                batch.close()
-                calls.cancel()
+        workers: list[futures.Future[None]] = []
+        try:
+            workers.extend(in_thread(work) for _ in range(limit))
+            for worker in futures.as_completed(workers):
+                worker.result()
+        finally:
+            batch.close()
+            calls.cancel()
+            futures.wait(workers)
         return batch.outcomes
 
     def solve_batch(

@@ -28,7 +28,7 @@ _RETRY_SECONDS = 1.0
 
 @functools.cache
 def _native() -> Any:
-    return importlib.import_module(_MODULE)
+    return _workers.load_module()
 
 
 @functools.cache
@@ -51,9 +51,21 @@ class _Workers(ProcessBound):
         self._running: dict[threading.Thread, Call] = {}
         self._stopped = False
 
+    def load_module(self) -> Any:
+        """Under the lock, so that the exit waits for it."""
+        with self._lock:
+            self._keep_daemons_out()
+            return importlib.import_module(_MODULE)
+
+    def _keep_daemons_out(self) -> None:
+        """The process aborts if Python stops a daemon thread in code that the module has called."""
+        if self._stopped and threading.current_thread().daemon:
+            raise Error("Python is exiting", "CANCELLED")
+
     def submit(self, call: Call, work: Callable[[], None]) -> bool:
         """False if no thread can be started, as while Python exits."""
         with self._lock:
+            self._keep_daemons_out()
             if self._stopped:
                 return False
             if len(self._running) < _WORKERS_PER_CORE * _native().cores():
@@ -122,7 +134,11 @@ class _LocalCall(Conversation):
 
     def _answer(self, messages: Iterable[bytes], put: Any, in_caller: bool) -> None:
         try:
-            replies, code, words, goes_on = self._session.answer(messages, put, in_caller)
+            # Here and not in the module, since making a message runs Python code.
+            for message in messages:
+                if not self._session.receive(message):
+                    break
+            replies, code, words, goes_on = self._session.answer(put, in_caller)
         except Exception as error:
             put(error)
             return

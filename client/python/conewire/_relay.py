@@ -15,7 +15,6 @@ import sys
 import threading
 import weakref
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +22,7 @@ from conewire import _channels, _errors
 from conewire._backend import Failure, Requests
 from conewire._channels import Pipe, Target
 from conewire._process_bound import ProcessBound, abandon
+from conewire._threads import in_thread
 
 _CANCELLED = "CANCELLED", "the call was cancelled", ()
 _RELAY_ENDED = "UNAVAILABLE", "the process that makes this forked one's calls has ended", ()
@@ -99,7 +99,6 @@ class RelayedRpc:
     def __init__(self, description: object, requests: Requests) -> None:
         self._pipe = _relay.new_pipe()
         self._cancelled = False
-        self._reader = ThreadPoolExecutor(1)
         self._pipe.send(description)
         if isinstance(requests, bytes):
             _feed(self._pipe, [requests])
@@ -124,7 +123,7 @@ class RelayedRpc:
         return self
 
     async def __anext__(self) -> bytes:
-        if (reply := await asyncio.wrap_future(self._reader.submit(self._receive))) is None:
+        if (reply := await asyncio.wrap_future(in_thread(self._receive, daemon=True))) is None:
             raise StopAsyncIteration
         return reply
 
