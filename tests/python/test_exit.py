@@ -182,3 +182,19 @@ print(lingering.wait())
 sys.last_words = WhenFreed(functools.partial(time.sleep, 0.1))
 """
     assert output_of("-c", PREAMBLE + start + program + end) == "True\n"
+
+
+def test_an_exit_handler_waits_for_a_daemon_thread_to_solve(backend):
+    program = """
+client.solve(HALF_PLANE)
+may_start, iterations = threading.Event(), []
+def solve():
+    may_start.wait()
+    result = client.solve(cube(10), on_iteration=iterations.append)
+    print(result.status, len(iterations) >= result.iterations > 0)
+solver = threading.Thread(target=solve, daemon=True)
+solver.start()
+in_last_exit_handler(may_start.set)
+in_last_exit_handler(solver.join)
+"""
+    assert output_of("-c", PREAMBLE + program) == "optimal True\n"

@@ -11,6 +11,7 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "client/local/session.h"
 #include "client/local/share.h"
@@ -64,13 +65,17 @@ bool Receive(Session& session, const nb::bytes& message) {
   return true;
 }
 
-nb::tuple Answer(Session& session, const nb::callable& on_progress, bool interruptible) {
+// In the caller's own thread, nobody reads the progress before the end, so it joins the replies.
+// That thread may be a daemon, which Python must not find in a callback as it exits.
+nb::tuple Answer(Session& session, const nb::callable& on_progress, bool in_caller) {
+  std::vector<std::string> progress;
   Outcome outcome;
   std::optional<nb::python_error> raised;
   {
     ReleasedGil gil;
     Caller caller;
     caller.on_progress = [&](std::string_view event) {
+      if (in_caller) return progress.push_back(std::string(event));
       const nb::gil_scoped_acquire taken;
       try {
         if (!raised) on_progress(nb::bytes(event.data(), event.size()));
@@ -79,7 +84,7 @@ nb::tuple Answer(Session& session, const nb::callable& on_progress, bool interru
         session.Cancel();
       }
     };
-    if (interruptible) {
+    if (in_caller) {
       caller.is_interrupted = [&] {
         if (auto error = gil.HandleSignals()) raised.emplace(*std::move(error));
         return raised.has_value();
@@ -90,6 +95,7 @@ nb::tuple Answer(Session& session, const nb::callable& on_progress, bool interru
   if (raised) throw nb::python_error(*std::move(raised));
 
   nb::list replies;
+  for (const std::string& event : progress) replies.append(nb::bytes(event.data(), event.size()));
   for (std::string& reply : outcome.replies) {
     const std::string freed = std::move(reply);
     replies.append(nb::bytes(freed.data(), freed.size()));

@@ -46,26 +46,21 @@ class _Workers(ProcessBound):
         atexit.register(self._stop)
 
     def after_fork(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._waiting: collections.deque[tuple[Call, Callable[[], None]]] = collections.deque()
         self._running: dict[threading.Thread, Call] = {}
         self._stopped = False
 
     def load_module(self) -> Any:
-        """Under the lock, so that the exit waits for it."""
+        """The exit waits for this, since the process aborts if Python stops a thread in it."""
         with self._lock:
-            self._keep_daemons_out()
+            if self._stopped and threading.current_thread().daemon:
+                raise Error("Python is exiting, so the solver cannot be loaded", "CANCELLED")
             return importlib.import_module(_MODULE)
-
-    def _keep_daemons_out(self) -> None:
-        """The process aborts if Python stops a daemon thread in code that the module has called."""
-        if self._stopped and threading.current_thread().daemon:
-            raise Error("Python is exiting", "CANCELLED")
 
     def submit(self, call: Call, work: Callable[[], None]) -> bool:
         """False if no thread can be started, as while Python exits."""
         with self._lock:
-            self._keep_daemons_out()
             if self._stopped:
                 return False
             if len(self._running) < _WORKERS_PER_CORE * _native().cores():
