@@ -1,5 +1,6 @@
 import os
 import signal
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -71,6 +72,21 @@ conewire.solve([[1]], [1])
     wait_until(lambda: has_ended(pid) and not Path(socket).parent.exists())
 
 
+def test_it_does_not_wait_for_a_forked_child_of_its_killed_owner():
+    program = PROGRAM.replace("print(shared", "if __import__('os').fork(): print(shared")
+    with python("-c", program) as process:
+        pid, socket = process.stdout.readline().split()
+        process.kill()
+        wait_until(lambda: has_ended(pid) and not Path(socket).parent.exists())
+        os.killpg(process.pid, signal.SIGKILL)  # The child, which is still there.
+
+
+def test_a_temporary_folder_whose_name_means_something_in_an_address():
+    with tempfile.TemporaryDirectory("%41?#", dir="/tmp") as folder:
+        program = "import conewire; print(conewire.solve([[1]], [1]).status)"
+        assert output_of("-c", program, TMPDIR=folder) == "optimal\n"
+
+
 def test_it_stops_when_its_owner_is_killed():
     with python("-c", PROGRAM) as process:
         pid, socket = process.stdout.readline().split()
@@ -84,6 +100,7 @@ def test_a_dead_server_is_replaced():
     server = shared_server()
     os.kill(server.pid, signal.SIGKILL)
     assert "signal 9" in str(wait_until(server.exit_error))
+    assert not Path(server.address.removeprefix("unix:")).parent.exists()
     assert client.solve(HALF_PLANE).status == "optimal"
 
 

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import threading
 import time
+import urllib.parse
 from pathlib import Path
 
 from conewire._errors import Error
@@ -39,7 +40,7 @@ class PrivateServer:
         self._folder = tempfile.mkdtemp(prefix="conewire-", dir=parent)
         self._socket = f"{self._folder}/socket"
         self._owner = os.getpid()
-        self.address = f"unix:{self._socket}"
+        self.address = f"unix:{urllib.parse.quote(os.fsencode(self._socket))}"
         environment = {k: v for k, v in os.environ.items() if not k.startswith(_IGNORED_VARIABLES)}
         # A session of its own keeps Ctrl-C, which only cancels a solve, from each.
         self._watchdog = subprocess.Popen(
@@ -91,10 +92,16 @@ class PrivateServer:
         except subprocess.TimeoutExpired:
             return None
         self._watchdog.kill()  # The process id is free for reuse now.
+        shutil.rmtree(self._folder, ignore_errors=True)
         self._log_reader.join(1)
         cause = f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
         log = b"\n".join(self._log_tail.splitlines()[-5:]).decode(errors="replace")
         return Error(f"the private server {cause}. Its last words:\n{log}", "UNAVAILABLE")
+
+    def disown(self) -> None:
+        """In a forked child, whose end of the pipe would keep the watchdog waiting."""
+        assert self._watchdog.stdin
+        self._watchdog.stdin.close()
 
     def stop(self) -> None:
         if os.getpid() != self._owner:
@@ -112,13 +119,18 @@ class _Shared:
 
     def __init__(self) -> None:
         self._forget()
-        os.register_at_fork(after_in_child=self._forget)
+        os.register_at_fork(after_in_child=self._after_fork)
         atexit.register(self._at_exit)
 
     def _forget(self) -> None:
         self._lock = threading.Lock()
         self._server: PrivateServer | None = None
         self._has_daemon_callers = False
+
+    def _after_fork(self) -> None:
+        if self._server:
+            self._server.disown()
+        self._forget()
 
     def _at_exit(self) -> None:
         # Daemon threads go on solving after the exit handlers. For them, the watchdog stops it.
