@@ -23,7 +23,7 @@ Kind* ConeSet::Add(Args&&... args) {
 }
 
 ConeSet::ConeSet(const Dims& dims, const SparseMatrix* G, linalg::Executor& executor)
-    : self_scaled_(dims.exponential == 0 && dims.power.empty()), lambda_(dims.Rows()) {
+    : self_scaled_(IsSelfScaled(dims)), lambda_(dims.Rows()) {
   const auto next_row = [&] { return cones_.empty() ? 0 : cones_.back()->end(); };
   if (dims.nonnegative > 0) nonnegative_ = Add<NonnegativeCone>(dims.nonnegative, executor);
   if (!dims.second_order.empty() || !dims.rotated.empty()) {

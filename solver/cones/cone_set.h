@@ -14,6 +14,8 @@ class NonnegativeCone;
 class SecondOrderCone;
 class SemidefiniteCone;
 
+inline bool IsSelfScaled(const Dims& dims) { return dims.exponential == 0 && dims.power.empty(); }
+
 // The product of a problem's cones. Its functions are those of Cone, over all rows.
 class ConeSet {
  public:

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solver/cones/cone_set.h"
 #include "solver/dual_newton/dual_newton.h"
 #include "solver/dual_scaling/dual_scaling.h"
 #include "solver/ipm/starting_point.h"
@@ -220,8 +221,6 @@ std::optional<DecompositionRule> DecompositionOf(Form form, const Settings& sett
   if (form != Form::kUsual) rule.least_work = kAffordableWholeWork;
   return rule;
 }
-
-bool IsSelfScaled(const Dims& dims) { return dims.exponential == 0 && dims.power.empty(); }
 
 bool IsSmall(const Problem& problem, const NewtonCost& cost) {
   const double flops = cost.factor_flops + kCubesPerBlock * CubesOfBlocks(problem);

@@ -14,8 +14,8 @@ void MeasureMiss(const Problem& problem, const Point& ray, Equations& miss) {
   miss.y.setZero();
   miss.z = ray.s;
   AddSymmetricProduct(problem.P, ray.x, miss.x);
-  AddBothProducts(problem.A, ray.x, ray.y, miss.y, miss.x);
-  AddBothProducts(problem.G, ray.x, ray.z, miss.z, miss.x);
+  AddConstraintProducts(problem, ray.x, ray.y, ray.z, {miss.y, miss.z, miss.x, miss.x},
+                        linalg::Executor::Serial());
 }
 
 // Nonnegative entries that the ray has no part in must vanish; a projection alone would give them

@@ -124,9 +124,7 @@ void PullInside(const Problem& problem, const ConeSet& cones, const Equations& r
   ShiftInside(problem, cones, shift, executor, point);
 }
 
-bool CanCenter(const Dims& dims) {
-  return dims.semidefinite.empty() && dims.exponential == 0 && dims.power.empty();
-}
+bool CanCenter(const Dims& dims) { return dims.semidefinite.empty() && IsSelfScaled(dims); }
 
 void CenterAgain(const ConeSet& cones, const Equations& residuals, Iterate& point) {
   const double gap = std::abs(Dot(point.s, point.z)) + std::abs(Dot(point.x, residuals.x)) +

@@ -77,8 +77,9 @@ void Splitter::MeasureResiduals() {
   residuals_.y = -problem_.b;
   residuals_.z = point_.s - problem_.h;
   AddSymmetricProduct(problem_.P, point_.x, residuals_.x);
-  AddBothProducts(problem_.A, point_.x, point_.y, residuals_.y, residuals_.x);
-  AddBothProducts(problem_.G, point_.x, point_.z, residuals_.z, residuals_.x);
+  AddConstraintProducts(problem_, point_.x, point_.y, point_.z,
+                        {residuals_.y, residuals_.z, residuals_.x, residuals_.x},
+                        linalg::Executor::Serial());
 }
 
 bool Splitter::Step() {
