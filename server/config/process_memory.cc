@@ -12,10 +12,9 @@
 namespace conewire::server {
 namespace {
 
-// The allocator's thresholds: the least block that gets a mapping of its own, the most that an
-// arena keeps free at its top, and what it takes beyond a request so that it seldom has to grow.
+// The least block that gets a mapping of its own, and what an arena takes beyond a request so that
+// it seldom has to grow.
 constexpr int kLeastMappedBlock = 4 << 20;
-constexpr int kMostArenaReserve = 32 << 20;
 constexpr int kArenaPadding = 1 << 20;
 // The most that is freed without being handed back.
 constexpr int64_t kWorthReturning = int64_t{32} << 20;

@@ -5,6 +5,9 @@
 
 namespace conewire::server {
 
+// The most that a thread's arena keeps free at its top, after TuneAllocator.
+inline constexpr int kMostArenaReserve = 32 << 20;
+
 // Has malloc keep freed memory for the next small solve, and hand large blocks back at once. It
 // affects the whole process, so it is for main to call.
 void TuneAllocator();

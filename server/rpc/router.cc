@@ -7,6 +7,7 @@
 
 #include "grpcpp/server_builder.h"
 #include "proto/raw_grpc.h"
+#include "server/config/process_memory.h"
 #include "server/rpc/brief_methods.h"
 #include "server/rpc/intake_guard.h"
 #include "server/rpc/recaller.h"
@@ -31,8 +32,7 @@ int64_t ExplainedResidentBytes(const JobContext& jobs) {
   constexpr int kRequestCopies = 6;
   // The idle process with what it has not handed back, and the reserve of each worker's arena.
   constexpr int64_t kIdleBytes = 100 * kMebibyte;
-  constexpr int64_t kReserveOfWorker = 32 * kMebibyte;
-  const int64_t idle_and_freed = kIdleBytes + kReserveOfWorker * jobs.options.workers;
+  const int64_t idle_and_freed = kIdleBytes + int64_t{kMostArenaReserve} * jobs.options.workers;
   const Scheduler::Load load = jobs.scheduler.load();
   return SaturatingSum(load.reserved_memory, kRequestCopies * load.queued_bytes + idle_and_freed);
 }
