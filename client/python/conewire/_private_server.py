@@ -12,6 +12,7 @@ import urllib.parse
 from pathlib import Path
 
 from conewire._errors import Error
+from conewire._process_bound import ProcessBound
 
 _START_SECONDS = 60
 _KEPT_LOG_BYTES = 2000
@@ -114,23 +115,21 @@ class PrivateServer:
         shutil.rmtree(self._folder, ignore_errors=True)
 
 
-class _Shared:
+class _Shared(ProcessBound):
     """The server that all of a process's clients share."""
 
     def __init__(self) -> None:
-        self._forget()
-        os.register_at_fork(after_in_child=self._after_fork)
+        super().__init__()
+        self._server: PrivateServer | None = None
+        self.after_fork()
         atexit.register(self._at_exit)
 
-    def _forget(self) -> None:
-        self._lock = threading.Lock()
-        self._server: PrivateServer | None = None
-        self._has_daemon_callers = False
-
-    def _after_fork(self) -> None:
+    def after_fork(self) -> None:
         if self._server:
             self._server.disown()
-        self._forget()
+        self._lock = threading.Lock()
+        self._server = None
+        self._has_daemon_callers = False
 
     def _at_exit(self) -> None:
         # Daemon threads go on solving after the exit handlers. For them, the watchdog stops it.

@@ -182,11 +182,10 @@ class Remote(Backend):
                 address = server.address
             if self._channel is None:
                 target = Target(address, self._tls, tuple(self._options))
-                self._channel = (
-                    _relay.RelayedChannel(target)
-                    if _relay.is_needed()
-                    else open_channel(target, self._is_async)
-                )
+                if _relay.is_needed():
+                    self._channel = _relay.RelayedChannel(target)
+                else:
+                    self._channel = self._kept_at_exit(open_channel(target, self._is_async))
             return self._channel
 
     def _start(self, path: str, requests: Requests, timeout: float | None) -> Any:
@@ -194,12 +193,13 @@ class Remote(Backend):
         if isinstance(channel, _relay.RelayedChannel):
             return channel.start(path, requests, metadata=self._metadata, timeout=timeout)
         kind = channel.unary_stream if isinstance(requests, bytes) else channel.stream_stream
-        rpc = kind(path)(requests, metadata=self._metadata, timeout=timeout)
+        return self._kept_at_exit(kind(path)(requests, metadata=self._metadata, timeout=timeout))
+
+    def _kept_at_exit(self, channel_or_rpc: Any) -> Any:
+        """The destructors of the blocking ones take locks that gRPC's daemon threads share."""
         if not self._is_async:
-            # Their destructors take locks that gRPC's daemon threads share.
-            abandon_at_exit(channel)
-            abandon_at_exit(rpc)
-        return rpc
+            abandon_at_exit(channel_or_rpc)
+        return channel_or_rpc
 
     def call(
         self,
